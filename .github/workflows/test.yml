@@ -24,5 +24,5 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: rustup update stable
-      - run: cargo test --locked -p ads1299 -p sws-dsp -p sws-stage -p sws-stim -p sws-ble-proto -p sws-lab --all-features
+      - run: cargo test --locked -p ads1299 -p sws-dsp -p sws-stage -p sws-stim -p sws-ble-proto -p sws-io -p sws-lab --all-features
       - run: cargo run --locked --release -p sws-host -- demo

@@ -1,16 +1,10 @@
 #![doc = include_str!("../README.md")]
 
 pub mod analysis;
-pub mod edf;
-mod error;
-mod hypnogram;
-mod input;
 mod interpolate;
-pub mod limits;
 mod models;
 pub mod night_log;
 pub mod polarity;
-mod recording;
 pub mod replay;
 pub mod report;
 pub mod score;
@@ -18,11 +12,12 @@ pub mod screening;
 pub mod staging;
 pub mod study;
 pub mod synthetic;
-mod table;
-mod text;
 
-pub use error::{Error, ErrorKind, Result};
-pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, SleepStatistics, StageCodes};
 pub use models::Models;
-pub use recording::{Annotation, Channel, Chunk, Eeg, ReadOptions, Recording, StartTime};
-pub use text::Decimal;
+use sws_io::text;
+use sws_io::text as error;
+use sws_io::text as input;
+pub use sws_io::{
+    Annotation, Channel, Chunk, Decimal, EPOCH_S, Eeg, Error, ErrorKind, Hypnogram, HypnogramOptions,
+    ReadOptions, Recording, Result, SleepStatistics, StageCodes, StartTime, edf, limits,
+};

@@ -2,10 +2,11 @@
 
 use std::{fs, io, path::Path};
 
+use sws_io::Input;
 use sws_stim::Outcome;
 
 use super::Replay;
-use crate::{Eeg, Error, Result, input::Input, limits, report, staging, text::Columns};
+use crate::{Eeg, Error, Result, limits, report, staging, text::Columns};
 
 impl Replay {
     /// The names of the files that [`save`](Self::save) writes.

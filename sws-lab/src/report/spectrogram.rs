@@ -1,8 +1,5 @@
 //! The night's spectrum as a picture, a column for each epoch.
 
-use std::io::Write;
-
-use flate2::{Compression, Crc, write::ZlibEncoder};
 use sws_dsp::{filter::Cascade, resample::Resampler, spectrum::Welch};
 use sws_stage::EPOCH_SAMPLES;
 
@@ -31,10 +28,8 @@ pub(super) fn plot(eeg: &Eeg, time: Axis) -> Result<Plot> {
     let frequency = Axis::new("Frequency (Hz)", 0.5 * BIN_HZ..=(ROWS as f64 + 0.5) * BIN_HZ);
     let mut plot = Plot::strip("Spectrogram of the EEG", time, frequency, 170.0);
     if !columns.is_empty() {
-        plot.image(
-            &png(columns.len(), &pixels(&columns))?,
-            (columns.len() * epochs_a_column) as f64 * EPOCH_S,
-        );
+        let image = encode_png(columns.len(), &pixels(&columns)).map_err(Error::invalid)?;
+        plot.image(&image, (columns.len() * epochs_a_column) as f64 * EPOCH_S);
     }
     Ok(plot)
 }
@@ -58,7 +53,7 @@ fn log_power(eeg: &Eeg, samples_a_column: usize) -> Result<Vec<[f32; ROWS]>> {
     Ok(columns)
 }
 
-/// Rows of palette indices, each after PNG's filter byte. Index 0 is no signal.
+/// Palette indices, row by row. Index 0 is no signal.
 fn pixels(columns: &[[f32; ROWS]]) -> Vec<u8> {
     let mut levels: Vec<f32> =
         columns.as_flattened().iter().copied().filter(|level| level.is_finite()).collect();
@@ -69,31 +64,25 @@ fn pixels(columns: &[[f32; ROWS]]) -> Vec<u8> {
         true => 0,
         false => 1 + (254.0 * (level - low) / (high - low)).min(254.0) as u8,
     };
-    (0..ROWS)
-        .flat_map(|row| [0].into_iter().chain(columns.iter().map(move |column| index(column[row]))))
-        .collect()
+    (0..ROWS).flat_map(|row| columns.iter().map(move |column| index(column[row]))).collect()
 }
 
-fn png(width: usize, pixels: &[u8]) -> Result<Vec<u8>> {
-    const EIGHT_BIT_PALETTE: [u8; 5] = [8, 3, 0, 0, 0];
+fn palette() -> Vec<u8> {
     let shade = |index: u8| -> [u8; 3] {
         let position = f32::from(index) / 255.0 * (RAMP.len() - 1) as f32;
         let (below, above) = (RAMP[position as usize], RAMP[position as usize + 1]);
         std::array::from_fn(|part| (below[part] + (above[part] - below[part]) * position.fract()) as u8)
     };
-    let palette: Vec<u8> = NO_SIGNAL.into_iter().chain((0..255).flat_map(shade)).collect();
-    let header =
-        [&(width as u32).to_be_bytes()[..], &(ROWS as u32).to_be_bytes(), &EIGHT_BIT_PALETTE].concat();
-    let mut packed = ZlibEncoder::new(Vec::new(), Compression::default());
-    packed.write_all(pixels)?;
+    NO_SIGNAL.into_iter().chain((0..255).flat_map(shade)).collect()
+}
 
-    let mut file = b"\x89PNG\r\n\x1a\n".to_vec();
-    for (kind, data) in
-        [(b"IHDR", header), (b"PLTE", palette), (b"IDAT", packed.finish()?), (b"IEND", Vec::new())]
-    {
-        let (body, mut check) = ([&kind[..], &data].concat(), Crc::new());
-        check.update(&body);
-        file.extend([&(data.len() as u32).to_be_bytes()[..], &body, &check.sum().to_be_bytes()].concat());
-    }
+fn encode_png(width: usize, pixels: &[u8]) -> Result<Vec<u8>, png::EncodingError> {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, width as u32, ROWS as u32);
+    encoder.set_color(png::ColorType::Indexed);
+    encoder.set_palette(palette());
+    let mut writer = encoder.write_header()?;
+    writer.write_image_data(pixels)?;
+    writer.finish()?;
     Ok(file)
 }

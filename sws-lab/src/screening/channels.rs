@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use crate::{Error, ErrorKind, Recording, Result, error::quoted};
+use crate::{Error, ErrorKind, Recording, Result, text::quoted};
 
 const SPO2: [&str; 5] = ["spo2", "sao2", "osat", "oxygen", "saturation"];
 /// Best first: the manual scores apneas on a thermal sensor.

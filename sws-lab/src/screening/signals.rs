@@ -5,7 +5,7 @@ use sws_stage::screening::{ArousalScorer, Desaturation, Finding, Oximetry, Reduc
 use sws_stage::{ModelStager, Stage};
 
 use super::{Labels, Options, channels::Channels};
-use crate::{Eeg, Error, ErrorKind, Hypnogram, Recording, Result, StartTime, error::quoted};
+use crate::{Eeg, Error, ErrorKind, Hypnogram, Recording, Result, StartTime, text::quoted};
 
 /// Enough to draw a breath.
 const MOST_TRACE_HZ: f64 = 4.0;

@@ -16,11 +16,12 @@ mod table;
 use std::{io, path::Path};
 
 use sws_dsp::resample::Resampler;
+use sws_io::Input;
 use sws_stage::features::{COLUMNS, COUNT, FeatureExtractor, Features};
 use sws_stage::{EPOCH_SAMPLES, Score, Stager, monitor::Monitor};
 pub use table::FeatureTable;
 
-use crate::{EPOCH_S, Eeg, ReadOptions, Recording, Result, input::Input};
+use crate::{EPOCH_S, Eeg, ReadOptions, Recording, Result};
 
 /// Scores every whole epoch exactly as the loop does. The samples are streamed, never held.
 pub fn stage(eeg: &Eeg, stager: impl Stager) -> Result<Vec<Score>> {

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use sws_io::Input;
 use sws_stage::features::{COLUMNS, COUNT, Features};
 use sws_stage::{AnyStager, Score};
 
 use crate::text::Columns;
-use crate::{EPOCH_S, Error, Result, input::Input, limits};
+use crate::{EPOCH_S, Error, Result, limits};
 
 /// A row of [`Features`] for each epoch. Columns are found by name, and others, such as `stage`, are ignored.
 #[derive(Clone, Debug)]

@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use super::Line;
-use crate::{Error, Result, error::quoted};
+use crate::{Error, Result, text::quoted};
 
 /// The mark between a number's whole part and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -8,10 +8,10 @@ use super::{
 };
 use crate::{
     Annotation, Channel, Error, ErrorKind, Result,
-    error::quoted,
     input::{Input, Stream},
     limits,
     recording::{Contents, Decoder, Flow, Piece},
+    text::quoted,
 };
 
 /// Records can be long, so they are decoded in pieces of this many samples.

@@ -6,7 +6,7 @@ use super::read::{from_list, stages_of};
 use super::spans::{self, Span};
 use super::{EPOCH_S, Hypnogram, HypnogramOptions, StageCodes, labels};
 use crate::text::{DAY_S, Dialect, Line, SAMPLE_LINES, nearest_lag_s, simplified, time_of_day_s};
-use crate::{Error, ErrorKind, Result, error::quoted};
+use crate::{Error, ErrorKind, Result, text::quoted};
 
 /// Exports have a few dozen columns at most, and a wider line is a list laid on its side.
 const MOST_COLUMNS: usize = 64;

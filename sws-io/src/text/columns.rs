@@ -1,9 +1,20 @@
 //! A table of numbers under a line of headings.
 
 use super::{Dialect, Line, Lines, SAMPLE_LINES};
-use crate::{Error, Result, error::quoted, input::Input};
+use crate::{Error, Result, input::Input, text::quoted};
 
-pub(crate) struct Columns {
+/// A table of numbers under a line of headings, with any separator, decimal mark and encoding.
+///
+/// ```
+/// use sws_io::{Input, text::Columns};
+///
+/// let input = Input::Bytes(b"Level;Time_s\n0,25;12,5\n"[..].into());
+/// let mut rows = Vec::new();
+/// Columns::open(&input)?.for_each(["time_s", "level"], |row| Ok(rows.push(row)))?;
+/// assert_eq!(rows, [[12.5, 0.25]]);
+/// # Ok::<(), sws_io::Error>(())
+/// ```
+pub struct Columns {
     dialect: Dialect,
     headings: Vec<String>,
     first_rows: Vec<Line<'static>>,
@@ -11,6 +22,7 @@ pub(crate) struct Columns {
 }
 
 impl Columns {
+    /// Reads the headings.
     pub fn open(input: &Input) -> Result<Self> {
         let mut rest = Lines::open(input)?;
         let mut first_rows = rest.take(SAMPLE_LINES)?;
@@ -23,6 +35,7 @@ impl Columns {
         Ok(Self { dialect, headings, first_rows, rest })
     }
 
+    /// The index of a column. Headings are in lower case.
     pub fn find(&self, name: &str) -> Result<usize> {
         let found = self.headings.iter().position(|heading| heading == name);
         found.ok_or_else(|| Error::format(format!("the table has no column {name}")))

@@ -4,7 +4,7 @@ use std::{collections::BTreeMap, str::FromStr};
 
 use sws_stage::Stage;
 
-use crate::{Error, Result, error::quoted, text::simplified};
+use crate::{Error, Result, text::quoted, text::simplified};
 
 /// What the numbers in a hypnogram stand for. There is no standard: 1 is N1 in most files and REM in some.
 ///
@@ -16,12 +16,12 @@ use crate::{Error, Result, error::quoted, text::simplified};
 /// | `0=W,1=N1,...` | Your own |
 ///
 /// ```
-/// use sws_lab::{Hypnogram, HypnogramOptions};
+/// use sws_io::{Hypnogram, HypnogramOptions};
 /// use sws_stage::Stage;
 ///
 /// let options = HypnogramOptions::default().codes("ucddb".parse()?);
 /// assert_eq!(Hypnogram::from_bytes(*b"0\n1\n", &options)?.stages(), [Stage::Wake, Stage::Rem]);
-/// # Ok::<(), sws_lab::Error>(())
+/// # Ok::<(), sws_io::Error>(())
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct StageCodes(BTreeMap<i32, Stage>);

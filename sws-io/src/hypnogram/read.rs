@@ -9,7 +9,7 @@ use super::spans::{self, Span};
 use super::{EPOCH_S, Hypnogram, StageCodes, labels, table};
 use crate::input::Input;
 use crate::text::{DAY_S, Line, Lines};
-use crate::{Error, ErrorKind, ReadOptions, Recording, Result, StartTime, error::quoted, limits};
+use crate::{Error, ErrorKind, ReadOptions, Recording, Result, StartTime, limits, text::quoted};
 
 /// What the user knows and a hypnogram's file may not say.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -98,8 +98,9 @@ fn from_annotations(recording: &Recording, options: &HypnogramOptions) -> Result
         )));
     }
     // Dates that lie far apart have been anonymised, and say nothing.
-    let shift_s = recording.start().zip(options.start).map(|(own, start)| own.since(start));
-    let mut hypnogram = spans::to_hypnogram(spans, shift_s.filter(|s| s.abs() < DAY_S / 2.0).unwrap_or(0.0))?;
+    let shift_s = recording.start().zip(options.start).and_then(|(own, start)| own.seconds_since(start));
+    let shift_s = shift_s.map(|seconds| seconds as f64).filter(|shift_s| shift_s.abs() < DAY_S / 2.0);
+    let mut hypnogram = spans::to_hypnogram(spans, shift_s.unwrap_or(0.0))?;
     hypnogram.warnings.extend_from_slice(recording.warnings());
     Ok(hypnogram)
 }

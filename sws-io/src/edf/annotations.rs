@@ -1,6 +1,6 @@
 //! The time-stamped annotation lists of EDF+: `+onset[\x15duration]\x14text\x14text\x14\0`.
 
-use crate::{Annotation, Error, Result, input::decode};
+use crate::{Annotation, Error, Result, text::decode};
 
 const DURATION_MARK: u8 = 0x15;
 const TEXT_MARK: u8 = 0x14;

@@ -21,7 +21,7 @@ const TIME_STAMP_BYTES: usize = 24;
 /// samples are kept and the next call tries again.
 ///
 /// ```
-/// use sws_lab::{Annotation, Recording, edf::{Format, Layout, Signal, Writer}};
+/// use sws_io::{Annotation, Recording, edf::{Format, Layout, Signal, Writer}};
 ///
 /// # let folder = tempfile::tempdir().unwrap();
 /// # let path = folder.path().join("night.bdf");
@@ -33,7 +33,7 @@ const TIME_STAMP_BYTES: usize = 24;
 /// }
 /// writer.finish()?;
 /// assert_eq!(Recording::open(&path)?.annotations()[0].text, "Lights off");
-/// # Ok::<(), sws_lab::Error>(())
+/// # Ok::<(), sws_io::Error>(())
 /// ```
 #[derive(Debug)]
 pub struct Writer<W = File> {

@@ -51,7 +51,8 @@ impl Error {
         Self::from(error).in_file(path)
     }
 
-    pub(crate) fn format(message: impl fmt::Display) -> Self {
+    /// A file is damaged, or of a kind that is not read here.
+    pub fn format(message: impl fmt::Display) -> Self {
         Self::new(ErrorKind::Format, message)
     }
 
@@ -83,11 +84,4 @@ impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self::new(ErrorKind::Io(error.kind()), error)
     }
-}
-
-/// A file's own text, made short and printable for a message.
-pub(crate) fn quoted(text: &str) -> String {
-    const MOST_CHARS: usize = 40;
-    let shown: String = text.chars().take(MOST_CHARS).collect();
-    format!("{shown:?}{}", if shown.len() < text.len() { "..." } else { "" })
 }

@@ -15,9 +15,13 @@ pub(crate) trait Stream: BufRead + Seek + Send {}
 
 impl<T: BufRead + Seek + Send> Stream for T {}
 
+/// A file that several readers can try in turn, even if it is a pipe. Clones are cheap.
 #[derive(Clone, Debug)]
-pub(crate) enum Input {
+#[non_exhaustive]
+pub enum Input {
+    /// A regular file.
     File(PathBuf),
+    /// A file's contents, in memory.
     Bytes(Arc<[u8]>),
 }
 
@@ -48,12 +52,12 @@ impl Input {
     }
 
     /// The bytes, or what they hold if they are gzip.
-    pub fn open_inflated(&self) -> Result<Box<dyn Read>> {
+    pub(crate) fn open_inflated(&self) -> Result<Box<dyn Read>> {
         Ok(if self.is_compressed()? { Box::new(MultiGzDecoder::new(self.open()?)) } else { self.open()? })
     }
 
     /// The EDF or BDF file that this is, or holds as gzip.
-    pub fn as_edf(&self) -> Result<Option<Self>> {
+    pub(crate) fn as_edf(&self) -> Result<Option<Self>> {
         let mut head = Vec::new();
         // A fault in the compression is reported by whichever reader meets it next.
         let _ = self.open_inflated()?.take(256).read_to_end(&mut head);
@@ -63,7 +67,7 @@ impl Input {
         }
     }
 
-    pub fn open(&self) -> Result<Box<dyn Stream>> {
+    pub(crate) fn open(&self) -> Result<Box<dyn Stream>> {
         Ok(match self {
             Self::File(path) => Box::new(BufReader::with_capacity(1 << 16, File::open(path)?)),
             Self::Bytes(bytes) => Box::new(Cursor::new(bytes.clone())),
@@ -77,18 +81,10 @@ impl Input {
     }
 
     /// Puts the file's name on an error.
-    pub fn blame(&self, error: Error) -> Error {
+    pub(crate) fn blame(&self, error: Error) -> Error {
         match self {
             Self::File(path) => error.in_file(path),
             Self::Bytes(_) => error,
         }
-    }
-}
-
-/// UTF-8 where the bytes are that, and otherwise Windows-1252, which covers Latin-1.
-pub(crate) fn decode(bytes: &[u8]) -> std::borrow::Cow<'_, str> {
-    match std::str::from_utf8(bytes) {
-        Ok(text) => text.into(),
-        Err(_) => encoding_rs::WINDOWS_1252.decode_without_bom_handling(bytes).0,
     }
 }

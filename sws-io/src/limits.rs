@@ -25,14 +25,16 @@ pub const BUFFERED_BYTES: u64 = 1 << 30;
 /// The largest model file.
 pub const MODEL_BYTES: u64 = 1 << 24;
 
-pub(crate) fn check_count(what: &str, count: u64, most: u64) -> Result<()> {
+/// Refuses more than `most` of something. `what` is its name in the plural.
+pub fn check_count(what: &str, count: u64, most: u64) -> Result<()> {
     if count <= most {
         return Ok(());
     }
     Err(Error::new(ErrorKind::Limit, format!("it has more than the limit of {most} {what}")))
 }
 
-pub(crate) fn check_duration(duration_s: f64) -> Result<()> {
+/// Refuses more than [`DURATION_S`].
+pub fn check_duration(duration_s: f64) -> Result<()> {
     if duration_s <= DURATION_S {
         return Ok(());
     }
@@ -48,8 +50,8 @@ pub(crate) fn check_rate(rate_hz: f64) -> Result<()> {
     Err(Error::new(ErrorKind::Rate, message))
 }
 
-/// An empty vector with room for `samples`.
-pub(crate) fn room_for<T>(samples: u64) -> Result<Vec<T>> {
+/// An empty vector with room for `samples`. Refuses more than [`SAMPLES_IN_MEMORY`].
+pub fn room_for<T>(samples: u64) -> Result<Vec<T>> {
     if samples <= SAMPLES_IN_MEMORY {
         return Ok(Vec::with_capacity(samples as usize));
     }

@@ -11,7 +11,7 @@ pub use eeg::{Chunk, Eeg};
 pub use start_time::StartTime;
 pub(crate) use unit::{microvolts_per, split_unit};
 
-use crate::{Decimal, Error, ErrorKind, Result, edf, error::quoted, input::Input, limits, table};
+use crate::{Decimal, Error, ErrorKind, Result, edf, input::Input, limits, table, text::quoted};
 
 /// One signal of a [`Recording`].
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -128,7 +128,8 @@ impl Recording {
         Self::from_input(Input::Bytes(bytes.into()), options)
     }
 
-    pub(crate) fn from_input(input: Input, options: &ReadOptions) -> Result<Self> {
+    /// Reads a file that another reader may have looked at already.
+    pub fn from_input(input: Input, options: &ReadOptions) -> Result<Self> {
         options.rate_hz.map(limits::check_rate).transpose()?;
         options.unit.as_deref().map(unit::microvolts_per_chosen).transpose()?;
         let (contents, input) = match input.as_edf()? {

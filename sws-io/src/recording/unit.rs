@@ -1,6 +1,6 @@
 //! Units of voltage, and a check that a signal is the size of EEG in microvolts.
 
-use crate::{Error, ErrorKind, Result, error::quoted};
+use crate::{Error, ErrorKind, Result, text::quoted};
 
 /// How many microvolts one of this unit is; `None` if it is not a voltage.
 pub(crate) fn microvolts_per(unit: &str) -> Option<f64> {

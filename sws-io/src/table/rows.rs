@@ -3,7 +3,7 @@
 use super::head::is_blank;
 use super::layout::{Layout, Style};
 use crate::text::{Line, Lines};
-use crate::{Result, error::quoted, input::Input, limits, recording::Flow};
+use crate::{Result, input::Input, limits, recording::Flow, text::quoted};
 
 /// A Cyton's 4.5 V reference, at a gain of 24.
 const MICROVOLTS_A_COUNT: f64 = 4.5e6 / 24.0 / 8_388_607.0;

@@ -7,8 +7,8 @@ use std::io::{self, BufRead, BufReader, Cursor, Read};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::foreign;
-use crate::input::{Input, decode};
+use super::{decode, foreign};
+use crate::input::Input;
 use crate::{Error, ErrorKind, Result, limits};
 
 const SPREADSHEET_ERRORS: [&str; 7] = ["#N/A", "#VALUE!", "#DIV/0!", "#REF!", "#NAME?", "#NUM!", "#NULL!"];

@@ -9,7 +9,7 @@ use super::{
     converter::{CHUNK_SAMPLES, Converter},
     unit::{self, SizeCheck},
 };
-use crate::{Error, ErrorKind, Result, error::quoted, limits};
+use crate::{Error, ErrorKind, Result, limits, text::quoted};
 
 const LOWEST_RATE_HZ: f64 = 100.0;
 const HIGHEST_RATE_HZ: f64 = 2000.0;

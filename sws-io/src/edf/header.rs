@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::{BLOCK_BYTES, FILE_FIELDS, Format, SIGNAL_FIELDS, Scale};
-use crate::{Error, ErrorKind, Result, StartTime, error::quoted, input::decode, limits};
+use crate::{Error, ErrorKind, Result, StartTime, limits, text::decode, text::quoted};
 
 #[derive(Debug)]
 pub(super) struct Header {

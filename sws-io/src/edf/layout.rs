@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{FILE_FIELDS, Format, MONTHS, SIGNAL_FIELDS, Scale};
-use crate::{Error, Result, StartTime, error::quoted, limits};
+use crate::{Error, Result, StartTime, limits, text::quoted};
 
 /// One signal of a new file.
 #[derive(Clone, Debug)]

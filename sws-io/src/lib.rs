@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+pub mod edf;
+mod error;
+mod hypnogram;
+mod input;
+pub mod limits;
+mod recording;
+mod table;
+pub mod text;
+
+pub use error::{Error, ErrorKind, Result};
+pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, SleepStatistics, StageCodes};
+pub use input::Input;
+pub use recording::{Annotation, Channel, Chunk, Eeg, ReadOptions, Recording, StartTime};
+pub use text::Decimal;
