@@ -7,6 +7,7 @@ mod polarity;
 mod readers;
 mod replay;
 mod screening;
+mod stored_study;
 mod support;
 mod synthetic;
 mod tables;
