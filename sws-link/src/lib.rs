@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod address;
+mod advice;
 mod cyton;
 mod error;
 mod event;
@@ -8,6 +9,7 @@ mod headband;
 mod link;
 mod options;
 mod remote;
+mod scan;
 mod session;
 #[cfg(test)]
 mod tests;
@@ -21,6 +23,5 @@ pub use event::{Description, Event, Samples};
 pub use link::Link;
 pub use options::Options;
 pub use remote::Remote;
-#[cfg(feature = "bluetooth")]
-pub use transport::bluetooth::{Nearby, scan};
+pub use scan::{Nearby, scan};
 pub use transport::serial::{Port, serial_ports};

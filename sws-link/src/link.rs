@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crate::cyton::Cyton;
 use crate::headband::Headband;
 use crate::session::Session;
-use crate::transport::{Transport, serial, stream::Stream};
+use crate::transport::{Transport, bluetooth, serial, stream::Stream};
 use crate::worker::{Input, Mailbox, Worker};
 use crate::{Address, Description, Error, Event, Options, Protocol, Remote};
 
@@ -26,14 +26,8 @@ impl Link {
     /// Whatever stopped the first attempt. Later losses are [`Event::Lost`], and are repaired.
     pub fn open(address: &Address, options: Options) -> Result<Self, Error> {
         let (protocol, port) = match address.clone() {
-            #[cfg(feature = "bluetooth")]
             Address::Bluetooth(name) => {
-                let radio = crate::transport::bluetooth::Bluetooth::new(name);
-                return Self::start(Protocol::Native, options, Arc::new(radio));
-            }
-            #[cfg(not(feature = "bluetooth"))]
-            Address::Bluetooth(_) => {
-                return Err(Error::NoBluetooth("this program was built without it".into()));
+                return Self::start(Protocol::Native, options, bluetooth::transport(name)?);
             }
             Address::Serial(port) => (Protocol::Native, port),
             Address::Cyton(port) => (Protocol::Cyton, port),

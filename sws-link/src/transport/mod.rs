@@ -2,6 +2,9 @@
 
 #[cfg(feature = "bluetooth")]
 pub(crate) mod bluetooth;
+#[cfg(not(feature = "bluetooth"))]
+#[path = "no_bluetooth.rs"]
+pub(crate) mod bluetooth;
 pub(crate) mod serial;
 pub(crate) mod stream;
 

@@ -66,7 +66,7 @@ impl DeviceArgs {
             "a Cyton has no nights, log or alarm of its own"
         );
         let opened = Link::open(&address, Options::default().without_samples());
-        let mut link = opened.map_err(|error| anyhow!("{address}: {error}. {}", advice(&error, &address)))?;
+        let mut link = opened.map_err(|error| anyhow!("{address}: {error}. {}", error.advice(&address)))?;
         // A link begins with these two.
         match [(); 2].map(|()| link.next(Duration::from_secs(10))) {
             [Some(Event::Settings(settings)), Some(Event::Status(status))] => {
@@ -82,44 +82,4 @@ struct Headband {
     link: Link,
     settings: sws_ble_proto::Settings,
     status: Status,
-}
-
-/// What to do about an error.
-fn advice(error: &Error, address: &Address) -> &'static str {
-    let linux = cfg!(target_os = "linux");
-    match (error, address) {
-        (Error::NoBluetooth(_), _) if linux => "Install BlueZ, and start it: sudo systemctl start bluetooth",
-        (Error::NoAdapter | Error::NoBluetooth(_), _) => {
-            "Plug in a Bluetooth LE adapter, or use a cable with --source serial:PORT"
-        }
-        (Error::AdapterOff, _) if linux => "Switch it on: rfkill unblock bluetooth; bluetoothctl power on",
-        (Error::AdapterOff, _) => "Switch it on in the system's settings",
-        (Error::Permission(_), Address::Bluetooth(_)) if linux => {
-            "Run sudo usermod -aG bluetooth $USER, and log in again"
-        }
-        (Error::Permission(_), _) if linux => {
-            "Run sudo usermod -aG dialout $USER (uucp on Arch), and log in again"
-        }
-        (Error::Permission(_), _) => "Allow this terminal to use it in the system's privacy settings",
-        (Error::NotFound(_), Address::Bluetooth(_)) => {
-            "Charge the headband, bring it near, and disconnect it from any phone; `sws scan` lists those in range"
-        }
-        (Error::NotFound(_), _) => "Plug it in; `sws scan` lists the ports",
-        (Error::InUse(_), _) => "Close the other program, such as another sws or the OpenBCI GUI",
-        (Error::Ambiguous(_), _) => "Name it with --source, or as source in the settings",
-        (Error::NotPaired(_), _) => {
-            "Press its button once, and within two minutes pair it in the system's Bluetooth settings. If it was paired before, remove it there first"
-        }
-        (Error::Standalone, _) => "Run `sws headband stop`, or hold its button",
-        (Error::Version(_), _) => "Update the older of sws and the firmware",
-        (Error::Unsupported(_), _) => "Change the [headband] table of the settings",
-        (Error::Refused(_) | Error::NoSamples, _) => {
-            "Charge it and restart it; `sws headband status` shows its faults"
-        }
-        (_, Address::Cyton(_)) => {
-            "Check the board's battery, and bring it near the dongle. For a slowwave headband use serial:PORT"
-        }
-        (_, Address::Serial(_)) => "Check the port and the cable. For a Cyton use cyton:PORT",
-        _ => "Bring the headband nearer, or restart it",
-    }
 }

@@ -5,7 +5,6 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 use sws_link::Address;
 
-use super::advice;
 use crate::commands::offline::console;
 
 #[derive(clap::Args)]
@@ -23,7 +22,7 @@ impl Scan {
                 let signal = nearby.rssi_dbm.map_or("connected".to_owned(), |dbm| format!("{dbm} dBm"));
                 (Address::Bluetooth(Some(nearby.name)), format!("headband {}, {signal}", nearby.address))
             })),
-            Err(error) => console::warn(&[format!("{error}. {}", advice(&error, &Address::Bluetooth(None)))]),
+            Err(error) => console::warn(&[format!("{error}. {}", error.advice(&Address::Bluetooth(None)))]),
         }
         match sws_link::serial_ports() {
             Ok(ports) => rows.extend(ports.into_iter().map(|port| match port.may_be_cyton {

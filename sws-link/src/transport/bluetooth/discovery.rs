@@ -9,7 +9,7 @@ use sws_ble_proto::gatt;
 use uuid::Uuid;
 
 use super::{CALL, block_on, within};
-use crate::Error;
+use crate::{Error, Nearby};
 
 const SERVICE: Uuid = Uuid::from_u128(gatt::SERVICE);
 const SEARCH: Duration = Duration::from_secs(10);
@@ -17,23 +17,8 @@ const SEARCH: Duration = Duration::from_secs(10);
 const SECOND_LOOK: Duration = Duration::from_millis(1500);
 const POLL: Duration = Duration::from_millis(200);
 
-/// A headband in range.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Nearby {
-    /// What to put after `ble:`.
-    pub name: String,
-    /// Its Bluetooth address, which does as well as the name. All zeros on macOS.
-    pub address: String,
-    /// The strength of its signal. `None` when this computer is connected to it already.
-    pub rssi_dbm: Option<i16>,
-}
-
-/// Listens for headbands for `duration`, and gives them with the strongest signal first.
-///
-/// # Errors
-/// Bluetooth is missing, switched off or forbidden.
-pub fn scan(duration: Duration) -> Result<Vec<Nearby>, Error> {
+/// The headbands heard within `duration`, with the strongest signal first.
+pub(crate) fn scan(duration: Duration) -> Result<Vec<Nearby>, Error> {
     let search = async { search(&adapter().await?, duration, |_| false).await };
     let mut found: Vec<_> =
         block_on(search)?.into_iter().filter(|it| it.in_range).map(|it| it.nearby).collect();

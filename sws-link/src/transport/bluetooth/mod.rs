@@ -4,7 +4,7 @@
 mod claim;
 mod discovery;
 
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
 use btleplug::api::{Central, CentralEvent, CentralState, Characteristic, Peripheral as _, WriteType};
@@ -15,7 +15,7 @@ use tokio::runtime::Runtime;
 use tokio::task::JoinHandle;
 use uuid::Uuid;
 
-pub use discovery::{Nearby, scan};
+pub(crate) use discovery::scan;
 
 use self::claim::Claim;
 use super::{Outlet, Transport};
@@ -48,16 +48,15 @@ async fn within<T>(limit: Duration, call: impl Future<Output = btleplug::Result<
     }
 }
 
-pub(crate) struct Bluetooth {
+/// The way to the headband with this name or address, or else to the only one in range.
+pub(crate) fn transport(name: Option<String>) -> Result<Arc<dyn Transport>, Error> {
+    Ok(Arc::new(Bluetooth { name, chosen: Mutex::new(None) }))
+}
+
+struct Bluetooth {
     name: Option<String>,
     /// Once a headband has been found, no other will do.
     chosen: Mutex<Option<(PeripheralId, Claim)>>,
-}
-
-impl Bluetooth {
-    pub fn new(name: Option<String>) -> Self {
-        Self { name, chosen: Mutex::new(None) }
-    }
 }
 
 impl Transport for Bluetooth {

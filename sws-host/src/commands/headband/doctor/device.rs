@@ -7,7 +7,6 @@ use sws_ble_proto::Status;
 use sws_link::{Address, Error, Event, Link};
 use sws_live::Settings;
 
-use super::super::advice;
 use super::super::control::words;
 use super::Findings;
 use super::signal::{self, Problem};
@@ -36,7 +35,7 @@ pub fn check(address: &Address, settings: &Settings, findings: &mut Findings) {
             Error::Permission(_) => "permissions",
             _ => "device",
         };
-        findings.fail(check, &format!("{address}: {error}"), advice(&error, address));
+        findings.fail(check, &format!("{address}: {error}"), error.advice(address));
     }
 }
 
