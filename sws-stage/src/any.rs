@@ -148,4 +148,8 @@ impl Stager for AnyStager<'_> {
             Inner::Detector(stager) => stager.end_epoch(usable),
         }
     }
+
+    fn is_built_in(&self) -> bool {
+        true
+    }
 }

@@ -79,6 +79,10 @@ impl Stager for CnnStager<'_> {
             _ => Score::UNKNOWN,
         }
     }
+
+    fn is_built_in(&self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug)]

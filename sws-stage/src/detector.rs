@@ -92,6 +92,10 @@ impl Stager for SlowWaveSleepDetector {
         let mostly_deep = core::mem::take(&mut self.balance) > 0;
         if usable && mostly_deep { Score::certain(Stage::N3) } else { Score::UNKNOWN }
     }
+
+    fn is_built_in(&self) -> bool {
+        true
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -90,4 +90,8 @@ impl Stager for ModelStager<'_> {
         let features = self.features.take().unwrap_or_else(|| self.extractor.end_epoch());
         if usable { self.score_features(&features) } else { Score::UNKNOWN }
     }
+
+    fn is_built_in(&self) -> bool {
+        true
+    }
 }

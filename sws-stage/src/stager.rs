@@ -33,6 +33,12 @@ pub trait Stager {
     ///
     /// `usable` is false when the signal was too bad to score; the answer is then [`Score::UNKNOWN`].
     fn end_epoch(&mut self, usable: bool) -> Score;
+
+    /// Whether it is one of this crate's kinds, with any weights. Only with those does the loop add its
+    /// fast watch and polarity check unasked. A wrapper should pass this on.
+    fn is_built_in(&self) -> bool {
+        false
+    }
 }
 
 impl<S: Stager + ?Sized> Stager for &mut S {
@@ -42,5 +48,9 @@ impl<S: Stager + ?Sized> Stager for &mut S {
 
     fn end_epoch(&mut self, usable: bool) -> Score {
         (**self).end_epoch(usable)
+    }
+
+    fn is_built_in(&self) -> bool {
+        (**self).is_built_in()
     }
 }

@@ -1,16 +1,20 @@
 //! The whole loop: samples in, events out.
 
+use core::marker::PhantomData;
+
 use sws_dsp::SampleRate;
 use sws_dsp::phase::{Aim, Estimator, PhaseEstimator, Targeter};
 use sws_dsp::quality::Quality;
-use sws_stage::monitor::{Epoch, Monitor};
+use sws_stage::monitor::{Epoch, Monitor, Observation, Polarity};
 use sws_stage::{ModelStager, Stage, Stager};
 
 use crate::clock::{SampleClock, micros};
+use crate::polarity::PolarityGuard;
 use crate::safety::Safety;
 use crate::settings::check;
 use crate::{
-    Cue, Event, Gate, Moment, Outcome, PatternPlayer, Protocol, Pulse, Reason, Settings, SettingsError,
+    Event, Gate, Moment, Outcome, PatternPlayer, Protocol, Pulse, PulseRequest, Reason, Settings,
+    SettingsError, Target,
 };
 
 /// Scores sleep, predicts the slow wave and decides every pulse, from one channel of raw EEG.
@@ -35,22 +39,26 @@ use crate::{
 /// # Ok::<(), sws_stim::SettingsError>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct ClosedLoop<E = Estimator<'static>, S = ModelStager<'static>, P = PatternPlayer> {
+pub struct ClosedLoop<E = Estimator<'static>, S = ModelStager<'static>, P = PatternPlayer, T = Targeter<E>> {
     rate: SampleRate,
     settings: Settings,
     clock: SampleClock,
     monitor: Monitor<S>,
-    targeter: Targeter<E>,
+    target: T,
     gate: Gate,
+    polarity: PolarityGuard,
     protocol: P,
     safety: Safety,
     quality: Quality,
     stage: Stage,
-    /// The estimator has seen every sample since its last reset.
+    /// The target has seen every sample since its last reset.
     tracking: bool,
     pulse_requested: bool,
     /// The onset of the last pulse that the protocol got through.
     in_flight_us: u64,
+    /// The cause of silence in the last [`Event::Hold`].
+    reported_silence: Option<Reason>,
+    estimator: PhantomData<E>,
 }
 
 impl ClosedLoop {
@@ -72,14 +80,51 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         stager: S,
         protocol: P,
     ) -> Result<Self, SettingsError> {
+        let targeter =
+            Targeter::new(estimator, rate, settings.target_phase_deg, settings.latency_ms / 1000.0);
+        Self::assemble(rate, settings, targeter, stager, protocol)
+    }
+
+    /// The phase estimator. To save power it gets samples only in N2 and N3 or while the gate is open.
+    pub fn estimator(&self) -> &E {
+        self.target.estimator()
+    }
+}
+
+impl<S: Stager, P: Protocol, T: Target> ClosedLoop<(), S, P, T> {
+    /// The loop with a [`Target`] of your own, which takes the place of `settings.estimator` and
+    /// `settings.target_phase_deg`. The gate and the limits apply all the same.
+    pub fn with_target(
+        rate: SampleRate,
+        settings: Settings,
+        mut target: T,
+        stager: S,
+        protocol: P,
+    ) -> Result<Self, SettingsError> {
+        target.set_latency_s(settings.latency_ms / 1000.0);
+        Self::assemble(rate, settings, target, stager, protocol)
+    }
+}
+
+impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
+    #[inline(always)]
+    fn assemble(
+        rate: SampleRate,
+        settings: Settings,
+        target: T,
+        stager: S,
+        protocol: P,
+    ) -> Result<Self, SettingsError> {
         settings.validate()?;
+        let checks_by_default = stager.is_built_in() && settings.gate.epochs > 0;
         Ok(Self {
             rate,
             settings,
             clock: SampleClock::new(rate),
             monitor: Monitor::new(rate, stager),
-            targeter: Targeter::new(estimator, rate, settings.target_phase_deg, settings.latency_ms / 1000.0),
+            target,
             gate: Gate::new(settings.gate),
+            polarity: PolarityGuard::new(settings.polarity, checks_by_default),
             protocol,
             safety: Safety::new(settings.limits),
             quality: Quality::Good,
@@ -87,6 +132,8 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
             tracking: false,
             pulse_requested: false,
             in_flight_us: 0,
+            reported_silence: None,
+            estimator: PhantomData,
         })
     }
 
@@ -96,8 +143,8 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         self.step(uv, &mut emit);
     }
 
-    /// Accounts for samples that were lost, so that time stays true. Sound pauses until the estimator has
-    /// settled again. The work grows with the length of the gap.
+    /// Accounts for samples that were lost, so that time stays true. A gap of up to 0.2 s is bridged. After a
+    /// longer one, sound pauses until the estimator has settled again. The work grows with the length of the gap.
     pub fn skip(&mut self, missing_samples: u64, mut emit: impl FnMut(Event)) {
         (0..missing_samples).for_each(|_| self.step(f32::NAN, &mut emit));
     }
@@ -128,7 +175,7 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
     pub fn set_latency_ms(&mut self, latency_ms: f32) -> Result<(), SettingsError> {
         check("latency_ms", latency_ms, 0.0, Settings::MAX_LATENCY_MS)?;
         self.settings.latency_ms = latency_ms;
-        self.targeter.set_latency_s(latency_ms / 1000.0);
+        self.target.set_latency_s(latency_ms / 1000.0);
         Ok(())
     }
 
@@ -173,19 +220,34 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         self.quality
     }
 
-    /// Why a pulse would be withheld now, if it would.
+    /// Which way up the signal looks, after the `invert` setting. It stays unsure while the check is off.
+    pub fn polarity(&self) -> Polarity {
+        self.polarity.verdict()
+    }
+
+    /// Why a pulse would be withheld now, if it would, whatever the protocol and the pulses so far.
     #[inline]
     pub fn hold(&self) -> Option<Reason> {
         let hold = self.safety.hold(self.clock.now_us());
         match hold {
             None | Some(Reason::Arousal) if !self.gate.is_open() => Some(Reason::GateShut),
+            None | Some(Reason::Arousal) if self.polarity.holds() => Some(Reason::Inverted),
             _ => hold,
         }
     }
 
-    /// The phase estimator. To save power it gets samples only in N2 and N3 or while the gate is open.
-    pub fn estimator(&self) -> &E {
-        self.targeter.estimator()
+    /// Why the loop is silent now: a [hold](Self::hold), a limit that is reached, or the protocol's rest.
+    /// With `None` it is free to play, and waits for a wave worth a sound.
+    #[inline]
+    pub fn silence(&self) -> Option<Reason> {
+        self.hold()
+            .or_else(|| self.safety.limit_reached(self.clock.now_us()))
+            .or_else(|| self.protocol.is_resting().then_some(Reason::Rest))
+    }
+
+    /// The target.
+    pub fn target(&self) -> &T {
+        &self.target
     }
 
     /// The stager.
@@ -196,22 +258,23 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
     /// Takes `dyn`, so that a program holds one copy of the loop however many closures it passes.
     fn step(&mut self, uv: f32, emit: &mut dyn FnMut(Event)) {
         let uv = if self.settings.invert { -uv } else { uv };
-        self.observe(uv, emit);
-        let aim = self.track(uv);
+        let observation = self.observe(uv, emit);
+        let aim = self.track(self.polarity.upright(observation.bridged_uv));
         if let Some(aim) = aim {
-            emit(Event::SlowWave { sample: self.clock.sample(), aim });
+            emit(self.aim_event(aim));
         }
         self.recall_if_held(emit);
         if core::mem::take(&mut self.pulse_requested) {
             emit(Event::Pulse(self.manual_pulse()));
         }
-        if let Some(cue) = self.cue(aim) {
-            emit(Event::Pulse(self.cued_pulse(cue, aim)));
+        if let Some(request) = self.request(aim) {
+            emit(Event::Pulse(self.requested_pulse(request, aim, observation.bridging)));
         }
+        self.report_silence(emit);
         self.clock.tick();
     }
 
-    fn observe(&mut self, uv: f32, emit: &mut dyn FnMut(Event)) {
+    fn observe(&mut self, uv: f32, emit: &mut dyn FnMut(Event)) -> Observation {
         let (sample, now_us) = (self.clock.sample(), self.clock.now_us());
         let observation = self.monitor.push(uv);
         if observation.quality != self.quality {
@@ -224,14 +287,19 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         if observation.arousal && self.safety.note_arousal(now_us) && self.stage.is_sleep() {
             emit(Event::Arousal { sample });
         }
+        if let Some(clean_uv) = observation.clean_uv {
+            self.polarity.push(clean_uv, self.quality);
+        }
         if let Some(epoch) = observation.epoch {
             self.end_epoch(epoch, emit);
         }
+        observation
     }
 
     fn end_epoch(&mut self, epoch: Epoch, emit: &mut dyn FnMut(Event)) {
         self.stage = epoch.score.stage;
         emit(Event::Epoch(epoch));
+        self.check_polarity(emit);
         let (was_open, open) = (self.gate.is_open(), self.gate.push(&epoch.score));
         if open != was_open {
             self.protocol.interrupt();
@@ -239,18 +307,47 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         }
     }
 
-    /// Aims in deep sleep, keeps the estimator warm in N2, and leaves it idle otherwise.
+    fn check_polarity(&mut self, emit: &mut dyn FnMut(Event)) {
+        let (before, was_turned_over) = (self.polarity.verdict(), self.polarity.is_turned_over());
+        self.polarity.end_epoch(self.stage);
+        let (polarity, turned_over) = (self.polarity.verdict(), self.polarity.is_turned_over());
+        if turned_over != was_turned_over {
+            self.target.reset();
+        }
+        if polarity != before {
+            emit(Event::Polarity { sample: self.clock.sample(), polarity, turned_over });
+        }
+    }
+
+    fn aim_event(&self, aim: Aim) -> Event {
+        let sample = self.clock.sample();
+        if self.target.aims_at_slow_waves() {
+            Event::SlowWave { sample, aim }
+        } else {
+            Event::Target { sample, aim }
+        }
+    }
+
+    fn report_silence(&mut self, emit: &mut dyn FnMut(Event)) {
+        let reason = self.silence();
+        if reason != self.reported_silence {
+            self.reported_silence = reason;
+            emit(Event::Hold { sample: self.clock.sample(), reason });
+        }
+    }
+
+    /// Aims in deep sleep, keeps the target warm in N2, and leaves it idle otherwise.
     fn track(&mut self, uv: f32) -> Option<Aim> {
         let deep = self.gate.is_open() || self.stage == Stage::N3;
         let wanted = (deep || self.stage == Stage::N2) && !self.quality.is_equipment_fault();
         if core::mem::replace(&mut self.tracking, wanted) && !wanted {
-            self.targeter.reset();
+            self.target.reset();
         }
         if wanted && deep {
-            return self.targeter.push(uv);
+            return self.target.push(uv);
         }
         if wanted {
-            self.targeter.follow(uv);
+            self.target.follow(uv);
         }
         None
     }
@@ -265,9 +362,9 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
     }
 
     /// With the gate shut the protocol is not asked, and a wave is only logged.
-    fn cue(&mut self, aim: Option<Aim>) -> Option<Cue> {
+    fn request(&mut self, aim: Option<Aim>) -> Option<PulseRequest> {
         if !self.gate.is_open() {
-            return aim.map(|aim| Cue::rest(aim.in_s));
+            return aim.map(|aim| PulseRequest::rest(aim.in_s));
         }
         let Settings { latency_ms, target_phase_deg, .. } = self.settings;
         self.protocol.decide(&Moment {
@@ -278,21 +375,22 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
         })
     }
 
-    fn cued_pulse(&mut self, cue: Cue, aim: Option<Aim>) -> Pulse {
+    fn requested_pulse(&mut self, request: PulseRequest, aim: Option<Aim>, bridging: bool) -> Pulse {
         let latency_s = self.settings.latency_ms / 1000.0;
-        let hold = self.hold().or(match cue.in_s {
-            _ if cue.resting => Some(Reason::Rest),
-            in_s if in_s > latency_s + Cue::MAX_LEAD_S => Some(Reason::Early),
+        let hold = self.hold().or(match request.in_s {
+            _ if request.resting => Some(Reason::Rest),
+            _ if bridging => Some(Reason::BadSignal),
+            in_s if in_s > latency_s + PulseRequest::MAX_LEAD_S => Some(Reason::Early),
             in_s if micros(in_s) >= micros(latency_s) && in_s >= 0.0 => None,
             _ => Some(Reason::Late),
         });
-        let mut pulse = self.decide(cue.in_s, hold);
-        pulse.aim = aim.filter(|aim| aim.in_s == cue.in_s);
+        let mut pulse = self.decide(request.in_s, hold);
+        pulse.aim = aim.filter(|aim| aim.in_s == request.in_s);
         if pulse.is_delivered() {
-            let softer = if cue.gain > 0.0 { cue.gain.min(1.0) } else { 0.0 };
+            let softer = if request.gain > 0.0 { request.gain.min(1.0) } else { 0.0 };
             pulse.level *= softer * self.safety.next_gain(self.gate.is_waning());
             self.in_flight_us = pulse.onset_us;
-        } else if !cue.resting {
+        } else if !request.resting {
             self.protocol.interrupt();
         }
         pulse

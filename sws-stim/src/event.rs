@@ -1,10 +1,10 @@
 //! What the loop reports.
 
-use core::fmt;
-
 use sws_dsp::phase::Aim;
 use sws_dsp::quality::Quality;
-use sws_stage::monitor::Epoch;
+use sws_stage::monitor::{Epoch, Polarity};
+
+use crate::Reason;
 
 /// Something that happened at a sample, counted from 0 with missing samples included.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -53,6 +53,32 @@ pub enum Event {
         /// Why.
         reason: Reason,
     },
+    /// The cause of the loop's [silence](crate::ClosedLoop::silence) changed. The first comes with sample 0.
+    #[non_exhaustive]
+    Hold {
+        /// When.
+        sample: u64,
+        /// Why it is silent from now on; `None` when it is free to play.
+        reason: Option<Reason>,
+    },
+    /// The verdict on which way up the signal is changed.
+    #[non_exhaustive]
+    Polarity {
+        /// When.
+        sample: u64,
+        /// How the signal looks, after the `invert` setting.
+        polarity: Polarity,
+        /// Whether the loop now negates it by itself before aiming.
+        turned_over: bool,
+    },
+    /// A [`Target`](crate::Target) other than the slow wave foresaw an event worth a sound.
+    #[non_exhaustive]
+    Target {
+        /// When it was foreseen.
+        sample: u64,
+        /// The event.
+        aim: Aim,
+    },
 }
 
 /// One pulse: played, sham or withheld.
@@ -100,57 +126,4 @@ pub enum Outcome {
     Sham,
     /// It stays silent for this reason.
     Withheld(Reason),
-}
-
-/// Why a pulse was withheld.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
-#[non_exhaustive]
-pub enum Reason {
-    /// The user paused stimulation.
-    Paused,
-    /// The signal is bad, or was a moment ago.
-    BadSignal,
-    /// The sleeper is aroused, or was a moment ago.
-    Arousal,
-    /// Deep sleep is not established.
-    GateShut,
-    /// The protocol is in an off block or a rest.
-    Rest,
-    /// It could not reach the ear in time.
-    Late,
-    /// It was asked for so far ahead that it could not have been stopped in time.
-    Early,
-    /// It would overlap the pulse before.
-    Overlap,
-    /// The last minute has had all its pulses.
-    MinuteLimit,
-    /// The night has had all its pulses.
-    NightLimit,
-}
-
-impl Reason {
-    /// The name used in files and messages.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Paused => "paused",
-            Self::BadSignal => "bad-signal",
-            Self::Arousal => "arousal",
-            Self::GateShut => "gate-shut",
-            Self::Rest => "rest",
-            Self::Late => "late",
-            Self::Early => "early",
-            Self::Overlap => "overlap",
-            Self::MinuteLimit => "minute-limit",
-            Self::NightLimit => "night-limit",
-        }
-    }
-}
-
-impl fmt::Display for Reason {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
 }

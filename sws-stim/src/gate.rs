@@ -2,6 +2,8 @@
 
 use sws_stage::{Score, Stage};
 
+use crate::named::named_enum;
+
 /// The gate is shut after an epoch that is wake, N1 or REM with more than this probability.
 const MOST_DOUBT: f32 = 0.05;
 /// Deep sleep is taken to be ending when N3 is less probable than this.
@@ -17,11 +19,28 @@ pub struct GateSettings {
     /// Consecutive N3 epochs that open the gate; 3 by default. With 0 it is open in every stage, wake
     /// included, which is for testing sound and timing.
     pub epochs: u8,
+    /// Whether the last seconds must look like sleep too.
+    pub watch: WatchMode,
+}
+
+named_enum! {
+    /// Whether the loop runs the fast watch, which shuts the gate within seconds of waking or an artefact.
+    #[derive(Default)]
+    pub enum WatchMode {
+        /// On where a built-in kind of stager opens the gate. Off with `gate.epochs = 0`, a hypnogram or a
+        /// stager of your own.
+        #[default]
+        Auto = "auto",
+        /// Always.
+        On = "on",
+        /// Never.
+        Off = "off",
+    }
 }
 
 impl Default for GateSettings {
     fn default() -> Self {
-        Self { epochs: 3 }
+        Self { epochs: 3, watch: WatchMode::Auto }
     }
 }
 
@@ -117,7 +136,7 @@ mod tests {
 
     #[test]
     fn zero_epochs_hold_it_open_at_full_volume() {
-        let mut gate = Gate::new(GateSettings { epochs: 0 });
+        let mut gate = Gate::new(GateSettings { epochs: 0, ..GateSettings::default() });
         assert!(gate.is_open() && gate.push(&Score::UNKNOWN) && !gate.is_waning());
     }
 }

@@ -6,22 +6,32 @@ mod clock;
 mod closed_loop;
 mod event;
 mod gate;
+mod named;
 mod pattern;
+mod polarity;
 mod protocol;
+mod reason;
 mod safety;
 mod settings;
 pub mod sound;
+mod target;
 
 pub use closed_loop::ClosedLoop;
-pub use event::{Event, Outcome, Pulse, Reason};
-pub use gate::{Gate, GateSettings};
+pub use event::{Event, Outcome, Pulse};
+pub use gate::{Gate, GateSettings, WatchMode};
+pub use named::UnknownName;
 pub use pattern::{Pattern, PatternPlayer, UnknownPattern};
-pub use protocol::{Cue, Moment, Protocol};
+/// The first name of [`PulseRequest`].
+#[doc(no_inline)]
+pub use protocol::PulseRequest as Cue;
+pub use protocol::{Moment, Protocol, PulseRequest};
+pub use reason::Reason;
 pub use safety::Limits;
-pub use settings::{Settings, SettingsError, Sham};
+pub use settings::{PolarityAction, Setting, Settings, SettingsError, Sham, Value, ValueError};
+pub use target::Target;
 // What a user of the loop has to name, so that this crate is enough.
 pub use sws_dsp::SampleRate;
-pub use sws_dsp::phase::EstimatorKind;
+pub use sws_dsp::phase::{Aim, EstimatorKind};
 pub use sws_dsp::quality::Quality;
-pub use sws_stage::monitor::Epoch;
+pub use sws_stage::monitor::{Epoch, Polarity};
 pub use sws_stage::{Score, Stage};

@@ -4,7 +4,7 @@ use core::fmt;
 use core::str::FromStr;
 
 use crate::clock::micros;
-use crate::protocol::{Cue, Moment, Protocol};
+use crate::protocol::{Moment, Protocol, PulseRequest};
 use crate::settings::{SettingsError, check};
 use crate::sound::BURST_S;
 
@@ -181,13 +181,13 @@ impl PatternPlayer {
 }
 
 impl Protocol for PatternPlayer {
-    fn decide(&mut self, moment: &Moment) -> Option<Cue> {
+    fn decide(&mut self, moment: &Moment) -> Option<PulseRequest> {
         let opened_us = self.opened_us(moment.now_us);
         let seconds_to = |onset_us: u64| onset_us.saturating_sub(moment.now_us) as f32 / 1e6;
         if self.pulses_left > 0 {
             let onset_us = self.planned(moment)?;
             self.advance(onset_us);
-            return Some(Cue::play(seconds_to(onset_us)));
+            return Some(PulseRequest::play(seconds_to(onset_us)));
         }
 
         let in_s = if self.pattern.open_loop {
@@ -197,15 +197,24 @@ impl Protocol for PatternPlayer {
         };
         let onset_us = moment.now_us.saturating_add(micros(in_s));
         if !self.pattern.open_loop && onset_us <= self.next_us {
-            return Some(Cue::rest(in_s));
+            return Some(PulseRequest::rest(in_s));
         }
         let resting = self.in_off_block(onset_us.saturating_sub(opened_us));
         self.pulses_left = if resting { 1 } else { self.group_size(moment) };
         self.advance(onset_us);
-        Some(if resting { Cue::rest(in_s) } else { Cue::play(in_s) })
+        Some(if resting { PulseRequest::rest(in_s) } else { PulseRequest::play(in_s) })
     }
 
     fn interrupt(&mut self) {
         self.pulses_left = 0;
+    }
+
+    #[inline]
+    fn is_resting(&self) -> bool {
+        let has_blocks = self.pattern.block_off_s > 0.0;
+        has_blocks
+            && self
+                .open_us
+                .is_some_and(|(opened_us, now_us)| self.in_off_block(now_us.saturating_sub(opened_us)))
     }
 }

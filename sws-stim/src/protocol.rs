@@ -25,13 +25,13 @@ impl Moment {
 
 /// A protocol's request for a pulse.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Cue {
+pub struct PulseRequest {
     pub(crate) in_s: f32,
     pub(crate) gain: f32,
     pub(crate) resting: bool,
 }
 
-impl Cue {
+impl PulseRequest {
     /// The furthest beyond the latency that a pulse may be asked for. Ask again nearer the time.
     pub const MAX_LEAD_S: f32 = 0.1;
 
@@ -55,31 +55,40 @@ impl Cue {
 /// Chooses pulses while the gate is open. Each one still has to pass the [`Limits`](crate::Limits).
 ///
 /// ```
-/// use sws_stim::{Cue, Moment, Protocol};
+/// use sws_stim::{PulseRequest, Moment, Protocol};
 ///
 /// /// Sounds only on waves of 75 µV from trough to peak.
 /// struct LargeWaves;
 ///
 /// impl Protocol for LargeWaves {
-///     fn decide(&mut self, moment: &Moment) -> Option<Cue> {
-///         moment.aim.filter(|aim| aim.amplitude_uv >= 37.5).map(|aim| Cue::play(aim.in_s))
+///     fn decide(&mut self, moment: &Moment) -> Option<PulseRequest> {
+///         moment.aim.filter(|aim| aim.amplitude_uv >= 37.5).map(|aim| PulseRequest::play(aim.in_s))
 ///     }
 /// }
 /// ```
 pub trait Protocol {
     /// Called at every sample while the gate is open.
-    fn decide(&mut self, moment: &Moment) -> Option<Cue>;
+    fn decide(&mut self, moment: &Moment) -> Option<PulseRequest>;
 
     /// Called when a pulse that was asked for is withheld, or the gate shuts: drop what was to follow.
     fn interrupt(&mut self) {}
+
+    /// Whether it is in a planned silence, such as an off block, so that the loop can say why it is silent.
+    fn is_resting(&self) -> bool {
+        false
+    }
 }
 
 impl<P: Protocol + ?Sized> Protocol for &mut P {
-    fn decide(&mut self, moment: &Moment) -> Option<Cue> {
+    fn decide(&mut self, moment: &Moment) -> Option<PulseRequest> {
         (**self).decide(moment)
     }
 
     fn interrupt(&mut self) {
         (**self).interrupt();
+    }
+
+    fn is_resting(&self) -> bool {
+        (**self).is_resting()
     }
 }

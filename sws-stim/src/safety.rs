@@ -120,6 +120,22 @@ impl Safety {
         }
     }
 
+    /// The limit that leaves no room for a pulse now, if one does.
+    #[inline]
+    pub(crate) fn limit_reached(&self, now_us: u64) -> Option<Reason> {
+        if self.delivered >= self.limits.pulses_per_night {
+            return Some(Reason::NightLimit);
+        }
+        if self.recent_ms.len() < usize::from(self.limits.pulses_per_minute) {
+            return None;
+        }
+        let now_ms = (now_us / 1000) as u32;
+        // Signed, since an onset may still lie ahead.
+        let expired =
+            self.recent_ms.front().is_some_and(|ms| now_ms.wrapping_sub(*ms) as i32 > MINUTE_MS as i32);
+        (!expired).then_some(Reason::MinuteLimit)
+    }
+
     /// Counts a pulse at `onset_us` against the limits, unless it would break one.
     pub(crate) fn admit(&mut self, onset_us: u64) -> Result<(), Reason> {
         if self.last_onset_us.is_some_and(|last_us| onset_us < last_us + micros(BURST_S)) {

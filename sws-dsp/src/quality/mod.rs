@@ -1,11 +1,13 @@
 //! Whether the EEG can be trusted at this moment.
 
 mod artefact;
+mod bridge;
 mod stuck;
 
 use core::fmt;
 
 use self::artefact::ArtefactDetector;
+use self::bridge::{Bridge, Bridged};
 use self::stuck::StuckDetector;
 use crate::SampleRate;
 use crate::envelope::Envelope;
@@ -88,6 +90,10 @@ pub struct Assessment {
     pub quality: Quality,
     /// The EEG at 100 Hz without offset, drift and hum, when a sample of it is due.
     pub clean_uv: Option<f32>,
+    /// The raw sample, with short gaps and steps of offset [bridged](QualityMonitor::with_bridging).
+    pub bridged_uv: f32,
+    /// Whether the signal has been bridged so lately, and for so long, that its phase is in doubt.
+    pub bridging: bool,
 }
 
 /// Judges raw EEG sample by sample, and gives the cleaned signal that it judged.
@@ -103,9 +109,11 @@ pub struct Assessment {
 /// ```
 #[derive(Clone, Debug)]
 pub struct QualityMonitor {
+    rate: SampleRate,
     rail_uv: f32,
     lead_off: bool,
     stuck: StuckDetector,
+    bridge: Option<Bridge>,
     notch: MainsNotch,
     hum: Envelope,
     resampler: Resampler,
@@ -121,9 +129,11 @@ impl QualityMonitor {
     pub fn new(rate: SampleRate) -> Self {
         let clean_hz = SampleRate::HZ_100.hz();
         Self {
+            rate,
             rail_uv: DEFAULT_RAIL_UV,
             lead_off: false,
             stuck: StuckDetector::new(rate),
+            bridge: None,
             notch: MainsNotch::new(rate),
             hum: Envelope::new(rate.hz(), 0.2),
             resampler: Resampler::new(rate),
@@ -133,6 +143,25 @@ impl QualityMonitor {
             hold_samples: rate.samples_in(HOLD_S),
             held_for: 0,
         }
+    }
+
+    /// Carries on through small faults, with no delay.
+    ///
+    /// Up to 0.2 s of missing samples, and a fifth of them in the long run, are filled in and count as good.
+    /// A step of offset still counts as movement, but is taken out before it can ring through any filter.
+    ///
+    /// ```
+    /// use sws_dsp::SampleRate;
+    /// use sws_dsp::quality::{Quality, QualityMonitor};
+    ///
+    /// let mut monitor = QualityMonitor::new(SampleRate::HZ_250).with_bridging();
+    /// (0..500).for_each(|n| _ = monitor.push(20.0 * (n as f32 * 0.1).sin()));
+    /// assert!((0..50).all(|_| monitor.push(f32::NAN).quality.is_good()));
+    /// assert_eq!(monitor.push(f32::NAN).quality, Quality::Gap);
+    /// ```
+    #[must_use]
+    pub fn with_bridging(self) -> Self {
+        Self { bridge: Some(Bridge::new(self.rate)), ..self }
     }
 
     /// Sets the size at which a sample counts as railed; 187,400 µV by default. Clipping below it is
@@ -150,22 +179,28 @@ impl QualityMonitor {
     #[inline]
     pub fn push(&mut self, uv: f32) -> Assessment {
         let in_range_uv = if uv.abs() < self.rail_uv { uv } else { f32::NAN };
-        let notched_uv = self.notch.push(in_range_uv);
-        let humming = self.hum.push(in_range_uv - notched_uv) > MAINS_LIMIT_UV2;
+        let bridged = match &mut self.bridge {
+            Some(bridge) => bridge.push(in_range_uv, &mut self.notch),
+            None => Bridged::untouched(in_range_uv, &mut self.notch),
+        };
+        let humming = self.hum.push(bridged.uv - bridged.notched_uv) > MAINS_LIMIT_UV2;
         self.hum.cap(2.0 * MAINS_LIMIT_UV2);
-        let clean_uv = self.resampler.push(notched_uv).map(|uv| self.remove_drift(uv));
+        let clean_uv = self.resampler.push(bridged.notched_uv).map(|uv| self.remove_drift(uv));
         let artefact = clean_uv.map_or(Quality::Good, |uv| self.artefacts.push(uv));
-        let stuck = self.stuck.push(in_range_uv);
+        // A filled sample says nothing of whether the signal is stuck, and must not start that count again.
+        let filled = in_range_uv.is_nan() && !bridged.uv.is_nan();
+        let stuck = if filled { Quality::Good } else { self.stuck.push(in_range_uv) };
 
         let fault = match () {
-            () if !uv.is_finite() => Quality::Gap,
+            () if !uv.is_finite() && !filled => Quality::Gap,
             () if self.lead_off => Quality::LeadOff,
-            () if uv.abs() >= self.rail_uv => Quality::Railed,
+            () if uv.is_finite() && uv.abs() >= self.rail_uv => Quality::Railed,
             () if !stuck.is_good() => stuck,
             () if humming => Quality::Mains,
+            () if bridged.stepped => Quality::Movement,
             () => artefact,
         };
-        Assessment { quality: self.hold(fault), clean_uv }
+        Assessment { quality: self.hold(fault), clean_uv, bridged_uv: bridged.uv, bridging: bridged.in_doubt }
     }
 
     #[inline]

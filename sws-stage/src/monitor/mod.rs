@@ -1,11 +1,13 @@
 //! Signal quality, arousals and stages from one raw channel.
 
 mod arousal;
+mod polarity;
 
 use sws_dsp::SampleRate;
 use sws_dsp::quality::{Quality, QualityMonitor};
 
 pub use self::arousal::ArousalDetector;
+pub use self::polarity::{Polarity, PolarityMonitor};
 use crate::{EPOCH_S, EPOCH_SAMPLES, ModelStager, Score, Stage, Stager};
 
 /// An epoch with more than this of flat, railed or missing signal is not scored.
@@ -46,6 +48,12 @@ pub struct Observation {
     pub arousal: bool,
     /// The epoch that this sample completed.
     pub epoch: Option<Epoch>,
+    /// The EEG as the stager got it, when a sample of that was due.
+    pub clean_uv: Option<f32>,
+    /// The raw sample, with short gaps and steps of offset bridged.
+    pub bridged_uv: f32,
+    /// Whether the signal has been bridged so lately, and for so long, that its phase is in doubt.
+    pub bridging: bool,
 }
 
 /// Watches raw EEG at any rate: cleans it, judges it, and scores every 30 s with a [`Stager`].
@@ -80,7 +88,7 @@ struct Tally {
 impl<S: Stager> Monitor<S> {
     /// A monitor for microvolts at `rate`, with any offset and hum.
     pub fn new(rate: SampleRate, stager: S) -> Self {
-        let (quality, arousals) = (QualityMonitor::new(rate), Some(ArousalDetector::new()));
+        let (quality, arousals) = (QualityMonitor::new(rate).with_bridging(), Some(ArousalDetector::new()));
         Self { quality, arousals, stager, aroused: false, index: 0, tally: Tally::default() }
     }
 
@@ -103,11 +111,19 @@ impl<S: Stager> Monitor<S> {
     }
 
     /// Takes one sample. Give NaN for each one that is missing, so that epochs keep their place in time.
+    /// Short gaps are [bridged](QualityMonitor::with_bridging).
     #[inline]
     pub fn push(&mut self, uv: f32) -> Observation {
         let assessment = self.quality.push(uv);
         let epoch = assessment.clean_uv.and_then(|uv| self.push_clean(uv, assessment.quality));
-        Observation { quality: assessment.quality, arousal: self.aroused, epoch }
+        Observation {
+            quality: assessment.quality,
+            arousal: self.aroused,
+            epoch,
+            clean_uv: assessment.clean_uv,
+            bridged_uv: assessment.bridged_uv,
+            bridging: assessment.bridging,
+        }
     }
 
     /// The quality monitor, to tell it of lead-off or the converter's range.

@@ -2,13 +2,14 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use sws_stim::{ClosedLoop, EstimatorKind, Event, SampleRate, Settings};
 
-use crate::rig::*;
+use crate::support::*;
 
 #[test]
 fn no_pulse_depends_on_a_sample_later_than_its_onset_less_the_latency() {
     let eeg = deep_sleep(150.0);
     for estimator in EstimatorKind::ALL.iter().copied() {
-        let make = || rig(|settings| (settings.estimator, settings.latency_ms) = (estimator, 150.0));
+        let make =
+            || deep_sleep_loop(|settings| (settings.estimator, settings.latency_ms) = (estimator, 150.0));
         let whole = played(&run(&mut make(), &eeg));
         assert!(whole.len() >= 3, "{estimator} played {}", whole.len());
         for (i, pulse) in whole.iter().enumerate().take(3) {
@@ -38,13 +39,13 @@ fn an_epoch_is_scored_by_its_last_sample_at_any_rate() {
 fn chunk_size_changes_nothing_even_in_a_gap() {
     let eeg = deep_sleep(200.0);
     let in_chunks = |size: usize| {
-        let mut rig = rig(|_| {});
+        let mut closed_loop = deep_sleep_loop(|_| {});
         let mut events: Vec<Event> =
-            eeg[..30_000].chunks(size).flat_map(|chunk| run(&mut rig, chunk)).collect();
+            eeg[..30_000].chunks(size).flat_map(|chunk| run(&mut closed_loop, chunk)).collect();
         eeg[30_000..31_000]
             .chunks(size)
-            .for_each(|lost| rig.skip(lost.len() as u64, |event| events.push(event)));
-        events.extend(eeg[31_000..].chunks(size).flat_map(|chunk| run(&mut rig, chunk)));
+            .for_each(|lost| closed_loop.skip(lost.len() as u64, |event| events.push(event)));
+        events.extend(eeg[31_000..].chunks(size).flat_map(|chunk| run(&mut closed_loop, chunk)));
         events
     };
     let whole = in_chunks(eeg.len());
@@ -58,7 +59,10 @@ fn chunk_size_changes_nothing_even_in_a_gap() {
 fn a_reversed_montage_gives_the_same_night_once_inverted() {
     let eeg = deep_sleep(150.0);
     let reversed: Vec<f32> = eeg.iter().map(|uv| -uv).collect();
-    assert_eq!(run(&mut rig(|settings| settings.invert = true), &reversed), run(&mut rig(|_| {}), &eeg));
+    assert_eq!(
+        run(&mut deep_sleep_loop(|settings| settings.invert = true), &reversed),
+        run(&mut deep_sleep_loop(|_| {}), &eeg)
+    );
 }
 
 proptest! {

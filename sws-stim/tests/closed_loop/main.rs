@@ -1,6 +1,11 @@
 //! The loop on synthetic waves, with scripted stages.
 
 mod determinism;
+mod faults;
+mod pinned;
+mod polarity;
 mod protocols;
-mod rig;
 mod safety;
+mod silence;
+mod support;
+mod target;

@@ -2,10 +2,10 @@ use approx::assert_abs_diff_eq;
 use sws_stim::Stage::{N2, N3, Wake};
 use sws_stim::{Outcome, Pattern, PatternPlayer, Pulse, Reason, Settings, Sham};
 
-use crate::rig::*;
+use crate::support::*;
 
 fn night(change: impl FnOnce(&mut Settings)) -> Vec<Pulse> {
-    pulses(&run(&mut rig(change), &deep_sleep(300.0)))
+    pulses(&run(&mut deep_sleep_loop(change), &deep_sleep(300.0)))
 }
 
 fn played_with(protocol: Pattern) -> Vec<Pulse> {
@@ -16,7 +16,7 @@ fn played_with(protocol: Pattern) -> Vec<Pulse> {
 fn the_gate_needs_three_consecutive_deep_epochs_and_shuts_on_wake() {
     let stages = &[N3, N3, N2, N3, N3, N3, N3, N3, Wake];
     let events = run(
-        &mut rig_with(Settings::default(), stages, PatternPlayer::new(Pattern::default())),
+        &mut loop_with(Settings::default(), stages, PatternPlayer::new(Pattern::default())),
         &deep_sleep(360.0),
     );
     assert!(played(&events).len() > 5);

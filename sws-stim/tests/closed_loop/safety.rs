@@ -3,7 +3,7 @@ use sws_stim::{
     ClosedLoop, Cue, Event, Moment, Outcome, Pattern, Protocol, Pulse, Reason, Settings, Sham, Stage,
 };
 
-use crate::rig::*;
+use crate::support::*;
 
 /// Asks for a pulse at every sample, far louder than it may.
 struct Greedy {
@@ -16,15 +16,15 @@ impl Protocol for Greedy {
     }
 }
 
-fn greedy(lead_s: f32, change: impl FnOnce(&mut Settings)) -> Rig<Greedy> {
+fn greedy(lead_s: f32, change: impl FnOnce(&mut Settings)) -> TestLoop<Greedy> {
     let mut settings = Settings::default();
     change(&mut settings);
-    rig_with(settings, &[Stage::N3], Greedy { lead_s })
+    loop_with(settings, &[Stage::N3], Greedy { lead_s })
 }
 
 /// A pulse every 0.55 s with the longest latency: the hardest case for falling silent in time.
-fn metronome() -> Rig {
-    rig(|settings| {
+fn metronome() -> TestLoop {
+    deep_sleep_loop(|settings| {
         settings.protocol = Pattern::OPEN_LOOP;
         (settings.protocol.rest_s, settings.limits.pulses_per_minute) = (0.55, 120);
         settings.latency_ms = Settings::MAX_LATENCY_MS;
@@ -37,11 +37,11 @@ fn between(pulses: &[Pulse], from_s: f64, to_s: f64) -> usize {
 
 #[test]
 fn no_protocol_passes_the_limits() {
-    let mut rig = greedy(0.0, |settings| {
+    let mut closed_loop = greedy(0.0, |settings| {
         (settings.volume, settings.limits.max_level) = (1.0, 0.3);
         (settings.limits.pulses_per_minute, settings.limits.pulses_per_night) = (20, 50);
     });
-    let played = played(&run(&mut rig, &deep_sleep(400.0)));
+    let played = played(&run(&mut closed_loop, &deep_sleep(400.0)));
     assert_eq!(played.len(), 50);
     assert!(played.iter().all(|pulse| pulse.level <= 0.3 && pulse.onset_s > 89.9));
     assert!(played.windows(21).all(|run| run[20].onset_s - run[0].onset_s >= 60.0));
@@ -60,7 +60,10 @@ fn a_pulse_too_late_or_too_far_ahead_is_logged_and_never_played() {
 
 #[test]
 fn the_level_fades_in_and_fades_out_at_the_nights_limit() {
-    let played = played(&run(&mut rig(|settings| settings.limits.pulses_per_night = 11), &deep_sleep(300.0)));
+    let played = played(&run(
+        &mut deep_sleep_loop(|settings| settings.limits.pulses_per_night = 11),
+        &deep_sleep(300.0),
+    ));
     let fifths: Vec<f32> = played.iter().map(|pulse| (pulse.level / 0.05).round()).collect();
     assert_eq!(fifths, [1.0, 2.0, 3.0, 4.0, 5.0, 5.0, 5.0, 4.0, 3.0, 2.0, 1.0]);
 }
@@ -101,13 +104,13 @@ fn bad_signal_brings_silence_within_a_second() {
 }
 
 #[test]
-fn a_gap_of_any_length_keeps_time_and_pauses_the_sound() {
-    for missing in [1, 255, 256, 257, 65_536] {
-        let (eeg, mut rig) = (deep_sleep(500.0), metronome());
-        let mut events = run(&mut rig, &eeg[..30_000]);
-        rig.skip(missing as u64, |event| events.push(event));
-        events.extend(run(&mut rig, &eeg[30_000 + missing..]));
-        assert_eq!(rig.samples(), eeg.len() as u64);
+fn a_long_gap_keeps_time_and_pauses_the_sound() {
+    for missing in [51, 255, 256, 257, 65_536] {
+        let (eeg, mut closed_loop) = (deep_sleep(500.0), metronome());
+        let mut events = run(&mut closed_loop, &eeg[..30_000]);
+        closed_loop.skip(missing as u64, |event| events.push(event));
+        events.extend(run(&mut closed_loop, &eeg[30_000 + missing..]));
+        assert_eq!(closed_loop.samples(), eeg.len() as u64);
         assert_eq!(events.iter().filter(|event| matches!(event, Event::Epoch(_))).count(), 16);
         assert_eq!(between(&played(&events), 120.55, 123.0 + missing as f64 / 250.0), 0);
         assert!(between(&played(&events), 490.0, 500.0) > 0);
@@ -116,14 +119,16 @@ fn a_gap_of_any_length_keeps_time_and_pauses_the_sound() {
 
 #[test]
 fn lead_off_and_pause_recall_the_pulse_in_flight() {
-    type Stop = fn(&mut Rig);
-    let stops: [(Stop, Reason); 2] =
-        [(|rig| rig.set_lead_off(true), Reason::BadSignal), (|rig| rig.set_paused(true), Reason::Paused)];
+    type Stop = fn(&mut TestLoop);
+    let stops: [(Stop, Reason); 2] = [
+        (|closed_loop| closed_loop.set_lead_off(true), Reason::BadSignal),
+        (|closed_loop| closed_loop.set_paused(true), Reason::Paused),
+    ];
     for (stop, expected) in stops {
-        let (eeg, mut rig) = (deep_sleep(110.0), metronome());
-        run(&mut rig, &eeg[..sample(90.1)]);
-        stop(&mut rig);
-        let events = run(&mut rig, &eeg[sample(90.1)..]);
+        let (eeg, mut closed_loop) = (deep_sleep(110.0), metronome());
+        run(&mut closed_loop, &eeg[..sample(90.1)]);
+        stop(&mut closed_loop);
+        let events = run(&mut closed_loop, &eeg[sample(90.1)..]);
         assert!(
             events.iter().any(|event| matches!(event, Event::Silence { reason, .. } if *reason == expected))
         );
@@ -134,19 +139,19 @@ fn lead_off_and_pause_recall_the_pulse_in_flight() {
 #[test]
 fn flat_or_railed_input_is_unscored_whatever_the_stager_says() {
     for uv in [0.0, 187_500.0] {
-        let mut rig = greedy(0.0, |_| {});
-        assert!(pulses(&run(&mut rig, &vec![uv; sample(200.0)])).is_empty());
-        assert_eq!(rig.stage(), Stage::Unknown);
+        let mut closed_loop = greedy(0.0, |_| {});
+        assert!(pulses(&run(&mut closed_loop, &vec![uv; sample(200.0)])).is_empty());
+        assert_eq!(closed_loop.stage(), Stage::Unknown);
     }
 }
 
 #[test]
 fn a_manual_pulse_passes_the_gate_alone() {
     let manual = |change: fn(&mut Settings), at_s: f64| {
-        let (eeg, mut rig) = (deep_sleep(at_s), rig(change));
-        run(&mut rig, &eeg);
-        rig.request_pulse();
-        let pulse = pulses(&run(&mut rig, &eeg[eeg.len() - 1..]))[0];
+        let (eeg, mut closed_loop) = (deep_sleep(at_s), deep_sleep_loop(change));
+        run(&mut closed_loop, &eeg);
+        closed_loop.request_pulse();
+        let pulse = pulses(&run(&mut closed_loop, &eeg[eeg.len() - 1..]))[0];
         (pulse.outcome, pulse.level)
     };
     assert_eq!(manual(|settings| settings.volume = 1.0, 10.0), (Outcome::Played, 0.5));
@@ -163,5 +168,5 @@ fn a_setting_out_of_range_is_named() {
     let mut settings = Settings::default();
     settings.limits.arousal_pause_s = 0.0;
     assert_eq!(ClosedLoop::new(RATE, settings).unwrap_err().setting, "limits.arousal_pause_s");
-    assert_eq!(rig(|_| {}).set_volume(f32::NAN).unwrap_err().setting, "volume");
+    assert_eq!(deep_sleep_loop(|_| {}).set_volume(f32::NAN).unwrap_err().setting, "volume");
 }

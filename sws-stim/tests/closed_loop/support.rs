@@ -34,7 +34,7 @@ pub fn arouse(eeg: &mut [f32], at_s: f64, hz: f64, uv: f64) {
 }
 
 /// Gives these stages, and then the last of them for ever.
-pub struct Script(&'static [Stage]);
+pub struct Script(pub &'static [Stage]);
 
 impl Stager for Script {
     fn push(&mut self, _uv: f32) {}
@@ -46,23 +46,23 @@ impl Stager for Script {
     }
 }
 
-pub type Rig<P = PatternPlayer> = ClosedLoop<Estimator<'static>, Script, P>;
+pub type TestLoop<P = PatternPlayer> = ClosedLoop<Estimator<'static>, Script, P>;
 
-pub fn rig_with<P: Protocol>(settings: Settings, stages: &'static [Stage], protocol: P) -> Rig<P> {
+pub fn loop_with<P: Protocol>(settings: Settings, stages: &'static [Stage], protocol: P) -> TestLoop<P> {
     let estimator = Estimator::new(settings.estimator, RATE);
     ClosedLoop::with_parts(RATE, settings, estimator, Script(stages), protocol).unwrap()
 }
 
 /// A sleeper who is in N3 from the start, so that the gate opens at 90 s.
-pub fn rig(change: impl FnOnce(&mut Settings)) -> Rig {
+pub fn deep_sleep_loop(change: impl FnOnce(&mut Settings)) -> TestLoop {
     let mut settings = Settings::default();
     change(&mut settings);
-    rig_with(settings, &[Stage::N3], PatternPlayer::new(settings.protocol))
+    loop_with(settings, &[Stage::N3], PatternPlayer::new(settings.protocol))
 }
 
-pub fn run<P: Protocol>(rig: &mut Rig<P>, eeg: &[f32]) -> Vec<Event> {
+pub fn run<P: Protocol>(closed_loop: &mut TestLoop<P>, eeg: &[f32]) -> Vec<Event> {
     let mut events = Vec::new();
-    eeg.iter().for_each(|uv| rig.push(*uv, |event| events.push(event)));
+    eeg.iter().for_each(|uv| closed_loop.push(*uv, |event| events.push(event)));
     events
 }
 

@@ -1,9 +1,13 @@
 //! Everything that a user can choose about the loop.
 
+mod table;
+
 use core::fmt;
 
 use sws_dsp::phase::EstimatorKind;
 
+pub use self::table::{Setting, Value, ValueError};
+use crate::named::named_enum;
 use crate::{GateSettings, Limits, Pattern};
 
 /// The loop's settings. Start from the default and change fields.
@@ -40,6 +44,8 @@ pub struct Settings {
     pub gate: GateSettings,
     /// What no protocol may exceed.
     pub limits: Limits,
+    /// What to do when the signal looks upside down.
+    pub polarity: PolarityAction,
 }
 
 impl Settings {
@@ -68,24 +74,40 @@ impl Default for Settings {
             protocol: Pattern::default(),
             gate: GateSettings::default(),
             limits: Limits::default(),
+            polarity: PolarityAction::Auto,
         }
     }
 }
 
-/// A sham night makes the same decisions as a real one, and keeps them silent.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-#[cfg_attr(feature = "serde", serde(rename_all = "kebab-case"))]
-#[non_exhaustive]
-pub enum Sham {
-    /// Pulses are played.
-    #[default]
-    Off,
-    /// No pulse is played.
-    Silent,
-    /// The first 5 pulses are played, so that a sleeper who hears them cannot tell the nights apart.
-    AfterFive,
+named_enum! {
+    /// What the loop does when the signal looks upside down, which would put every sound on the down-state.
+    #[derive(Default)]
+    pub enum PolarityAction {
+        /// [`Hold`](Self::Hold) where a built-in kind of stager opens the gate. [`Off`](Self::Off) with
+        /// `gate.epochs = 0`, a hypnogram or a stager of your own.
+        #[default]
+        Auto = "auto",
+        /// Stays silent, and says so.
+        Hold = "hold",
+        /// Negates the signal and plays on, and says so.
+        TurnOver = "turn-over",
+        /// Does not check.
+        Off = "off",
+    }
+}
+
+named_enum! {
+    /// A sham night makes the same decisions as a real one, and keeps them silent.
+    #[derive(Default)]
+    pub enum Sham {
+        /// Pulses are played.
+        #[default]
+        Off = "off",
+        /// No pulse is played.
+        Silent = "silent",
+        /// The first 5 pulses are played, so that a sleeper who hears them cannot tell the nights apart.
+        AfterFive = "after-five",
+    }
 }
 
 impl Sham {
