@@ -32,11 +32,15 @@ def test_a_loop_that_waits_for_its_gate_equals_a_replay(eeg, night):
 
 
 def test_rounding_noise_changes_nothing_and_warm_up_is_silent(deep_uv):
-    samples_uv = deep_uv[137:30_137].astype(float)
+    samples_uv = deep_uv[137:30_137]
     plain = times_s(events_of(samples_uv, 250, gate_epochs=0))
-    assert plain[0] > 2
-    for noise_uv in (1e-12, -1e-12):
-        assert times_s(events_of(samples_uv + noise_uv, 99, gate_epochs=0)) == plain
+    assert len(plain) > 5 and plain[0] > 2
+    # The loop takes float32, so the least noise that reaches it is one step of that type.
+    for seed in range(3):
+        towards = np.random.default_rng(seed).choice(np.float32([-np.inf, np.inf]), len(samples_uv))
+        noisy_uv = np.nextafter(samples_uv, towards)
+        assert np.all(noisy_uv.astype(np.float32) != samples_uv)
+        assert_allclose(times_s(events_of(noisy_uv, 99, gate_epochs=0)), plain, rtol=0, atol=1e-4)
 
 
 def test_a_gap_keeps_time_and_equals_nan_in_a_replay(deep_uv):
