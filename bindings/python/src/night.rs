@@ -6,7 +6,7 @@ use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
 use sws_lab::replay::{Replayer, drive};
-use sws_lab::score::Scorecard;
+use sws_lab::score::{Onset, Scorecard};
 use sws_lab::{report, staging};
 use sws_stage::Score;
 use sws_stim::{Outcome, Pulse, Settings};
@@ -71,7 +71,13 @@ impl Replay {
     }
 
     fn describe(&self) -> PyResult<String> {
+        let silences = self.0.silences().iter();
+        let silences = silences
+            .map(|(span, reason)| json!({ "start_s": span.start, "end_s": span.end, "kind": reason }));
         to_json(&json!({
+            "silences": Vec::from_iter(silences),
+            "deep_sleep_lost_min": self.0.lost_sleep().minutes(),
+            "upside_down": self.0.onsets().iter().map(|onset| onset.upside_down).collect::<Vec<_>>(),
             "pulses": self.0.pulses().iter().map(pulse_fields).collect::<Vec<_>>(),
             "arousals_s": self.0.arousals_s(),
             "gate_spans_s": self.0.gate_spans_s().iter().map(|span| (span.start, span.end)).collect::<Vec<_>>(),
@@ -94,12 +100,14 @@ pub(crate) fn score(
     eeg: &Eeg,
     expert: Vec<String>,
     scored: Vec<String>,
-    times_s: Vec<f64>,
+    onsets: Vec<(f64, bool)>,
     target_deg: f64,
     invert: bool,
 ) -> PyResult<Vec<(&'static str, f64)>> {
     let (expert, scored) = (convert::hypnogram(&expert)?, convert::hypnogram(&scored)?);
     let mut card = Scorecard::new(target_deg).invert(invert);
-    py.detach(|| card.add(&eeg.0, &expert, &scored, &times_s)).map_err(lab_error)?;
+    let onset = |(time_s, upside_down)| Onset::new(time_s).upside_down(upside_down);
+    let onsets: Vec<Onset> = onsets.into_iter().map(onset).collect();
+    py.detach(|| card.add_onsets(&eeg.0, &expert, &scored, &onsets)).map_err(lab_error)?;
     Ok(card.figures())
 }

@@ -228,4 +228,11 @@ impl Stager for ChosenStager {
             }
         }
     }
+
+    fn is_built_in(&self) -> bool {
+        match self {
+            Self::Ours(stager) => stager.is_built_in(),
+            Self::Given(_) | Self::Python { .. } => false,
+        }
+    }
 }

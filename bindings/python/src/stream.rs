@@ -6,7 +6,7 @@ use sws_dsp::SampleRate;
 use sws_dsp::phase::{EstimatorKind, PhaseEstimator};
 use sws_stage::StagerKind;
 use sws_stim::sound::Burst;
-use sws_stim::{Event, Pattern, Settings};
+use sws_stim::{Event, Pattern, Reason, Setting, Settings};
 
 use crate::convert::{self, Samples, from_json, owned, to_json, value_error};
 use crate::night::pulse_fields;
@@ -20,12 +20,18 @@ pub(crate) fn checked_settings(settings: &str) -> PyResult<String> {
     to_json(&settings)
 }
 
-/// The built-in estimators, stagers and protocols.
+/// The built-in estimators, stagers and protocols, the loop's settings, and the causes of silence.
 #[pyfunction]
 pub(crate) fn names() -> PyResult<String> {
-    to_json(
-        &json!({ "estimators": EstimatorKind::ALL, "stagers": StagerKind::ALL, "protocols": Pattern::NAMED }),
-    )
+    let settings = Setting::ALL.iter().map(|setting| (setting.key(), Vec::from_iter(setting.choices())));
+    let reasons = Reason::ALL.iter().map(|reason| (reason.name(), reason.description(), reason.advice()));
+    to_json(&json!({
+        "estimators": EstimatorKind::ALL,
+        "stagers": StagerKind::ALL,
+        "protocols": Pattern::NAMED,
+        "settings": Vec::from_iter(settings),
+        "reasons": Vec::from_iter(reasons),
+    }))
 }
 
 #[pyfunction]
@@ -39,7 +45,9 @@ pub(crate) struct ClosedLoop {
     failure: Failure,
 }
 
-/// The name of the event's Python class, and its fields.
+/// The name of the event's Python class, and its fields. The lint fails once the loop has an event that is not
+/// listed here.
+#[deny(clippy::wildcard_enum_match_arm)]
 fn described(event: Event, rate: SampleRate) -> Option<(&'static str, Value)> {
     Some(match event {
         Event::Pulse(pulse) => ("Pulse", pulse_fields(&pulse)),
@@ -60,6 +68,15 @@ fn described(event: Event, rate: SampleRate) -> Option<(&'static str, Value)> {
         Event::Silence { sample, reason, .. } => {
             ("Silence", json!({ "time_s": rate.seconds(sample), "reason": reason.name() }))
         }
+        Event::Hold { sample, reason, .. } => {
+            ("Hold", json!({ "time_s": rate.seconds(sample), "reason": reason.map(Reason::name) }))
+        }
+        Event::Polarity { sample, polarity, turned_over, .. } => {
+            let (time_s, polarity) = (rate.seconds(sample), polarity.name());
+            ("PolarityChange", json!({ "time_s": time_s, "polarity": polarity, "turned_over": turned_over }))
+        }
+        // What was foreseen reaches Python as the aim of its pulse.
+        Event::SlowWave { .. } | Event::Target { .. } => return None,
         _ => return None,
     })
 }
@@ -114,6 +131,14 @@ impl ClosedLoop {
     fn state(&self) -> (u64, &'static str, &'static str, Option<&'static str>) {
         let it = &self.inner;
         (it.samples(), it.stage().name(), it.quality().name(), it.hold().map(|reason| reason.name()))
+    }
+
+    fn silence(&self) -> Option<&'static str> {
+        self.inner.silence().map(Reason::name)
+    }
+
+    fn polarity(&self) -> &'static str {
+        self.inner.polarity().name()
     }
 }
 

@@ -1,3 +1,5 @@
+use sws_stim::Reason;
+
 use crate::support::{Desk, column};
 
 const REPLAY: &str = "replay night.edf --hypnogram night.hypnogram.csv --out run";
@@ -62,6 +64,57 @@ fn an_inverted_recording_is_warned_of_until_it_is_inverted_back() {
     assert!(inverted.read("run/report.html").contains("looks inverted"));
     assert_eq!(inverted.sws(&format!("{REPLAY} --invert")), upright.sws(REPLAY));
     assert!(!inverted.read("run/report.html").contains("looks inverted"));
+}
+
+#[test]
+fn a_hold_for_polarity_is_told_with_the_deep_sleep_that_it_cost() {
+    let desk = Desk::with_deep_sleep(40, -1.0);
+    let (summary, warnings) = desk.sws(&format!("{REPLAY} --polarity hold"));
+    assert!(warnings.contains("held the sound") && warnings.lines().count() == 1, "{warnings}");
+    let page = desk.read("run/report.html");
+    assert!(page.contains("held the sound") && page.contains(Reason::Inverted.advice()));
+
+    let minutes_before = |words: &str, text: &str| -> f64 {
+        text.split_once(words).unwrap().0.split_whitespace().next_back().unwrap().parse().unwrap()
+    };
+    let held_after_min = minutes_before(" min the loop", &warnings);
+    let lost_min = minutes_before(&format!(" min  {}", Reason::Inverted.description()), &summary);
+    assert!((held_after_min + lost_min - 20.0).abs() < 0.15, "{summary}");
+    let pulses = desk.read("run/pulses.csv");
+    assert!(
+        column(&pulses, "time_s")
+            .iter()
+            .all(|time| time.parse::<f64>().unwrap() < 60.0 * held_after_min + 1.0)
+    );
+}
+
+#[test]
+fn pulses_after_a_turn_over_are_judged_on_the_upright_signal() {
+    let (upright, inverted) = (Desk::with_deep_sleep(60, 1.0), Desk::with_deep_sleep(60, -1.0));
+    let (summary, warnings) = inverted.sws(&format!("{REPLAY} --polarity turn-over"));
+    assert!(warnings.contains("turned it over") && warnings.lines().count() == 1, "{warnings}");
+
+    // The same times, with no word of a turn-over, beside the signal as it should have been.
+    let pulses = inverted.read("run/pulses.csv");
+    upright.sws(REPLAY);
+    upright.write("run/pulses.csv", format!("time_s\n{}\n", column(&pulses, "time_s").join("\n")));
+    let [truth, score] = [&upright, &inverted].map(|desk| desk.json("score night.edf run --json"));
+    let error_deg = truth["mean_abs_error_deg"].as_f64().unwrap();
+    assert!(
+        error_deg < 50.0 && (score["mean_abs_error_deg"].as_f64().unwrap() - error_deg).abs() < 0.1,
+        "{score}"
+    );
+    let shown = summary.split_once("Phase error  ").unwrap().1.split_once('°').unwrap().0;
+    assert!((shown.parse::<f64>().unwrap() - error_deg).abs() < 0.2, "{summary}");
+}
+
+#[test]
+fn the_flags_of_the_watch_and_the_polarity_reach_the_loop() {
+    let desk = Desk::with_deep_sleep(2, 1.0);
+    desk.sws(&format!("{REPLAY} --watch on --polarity turn-over"));
+    let page = desk.read("run/report.html");
+    assert!(page.contains("<td>3 epochs</td><td>on</td>") && page.contains("<td>turn-over</td>"));
+    desk.assert_refused(&format!("{REPLAY} --watch maybe"), "auto, on, off");
 }
 
 #[test]

@@ -18,12 +18,15 @@
 mod files;
 mod live;
 mod result;
+mod silence;
+mod verdicts;
 
 use std::path::Path;
 
-pub use files::read_pulse_times_s;
+pub use files::{read_onsets, read_pulse_times_s};
 pub(crate) use live::LiveNight;
 pub use result::Replay;
+pub use silence::LostSleep;
 use sws_dsp::phase::PhaseEstimator;
 use sws_stage::{Score, Stage, Stager};
 use sws_stim::{ClosedLoop, Event, PatternPlayer, Protocol, Settings};
@@ -88,7 +91,7 @@ impl Replayer {
         replay.own_phase_model = self.models.has_phase_model();
         replay.live = self.log.as_ref().map(|log| LiveNight::of(log, &replay));
         if let Some(hypnogram) = &self.hypnogram {
-            replay.stages_given = true;
+            replay.given = Some(hypnogram.clone());
             replay.warnings.extend(hypnogram.warnings().iter().cloned().chain(mismatch(hypnogram, eeg)));
         }
         Ok(replay)
@@ -142,7 +145,10 @@ fn play<E: PhaseEstimator, S: Stager, P: Protocol>(
             None => closed_loop.push(uv, record),
         }
     })?;
-    replay.warnings.extend(polarity.result().warning());
+    // The loop's own check may be off, and has less to go by than a whole night.
+    if !replay.was_found_inverted() {
+        replay.warnings.extend(polarity.result().warning());
+    }
     Ok(replay)
 }
 

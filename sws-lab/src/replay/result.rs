@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use sws_stim::{Event, Outcome, Pulse, Reason, SampleRate, Score, Settings};
+use sws_stim::{Event, Outcome, Pulse, Reason, SampleRate, Score, Settings, Stage};
 
-use super::LiveNight;
-use crate::score::{Hit, Precision, TrueWave};
+use super::verdicts::{Verdict, Verdicts};
+use super::{LiveNight, LostSleep};
+use crate::score::{Hit, Onset, Precision, TrueWave};
 use crate::{Eeg, Hypnogram, Result};
 
 /// Every stage and pulse of one run of the loop.
@@ -18,9 +19,12 @@ pub struct Replay {
     pulses: Vec<Pulse>,
     arousals_s: Vec<f64>,
     gate_spans_s: Vec<Range<f64>>,
+    silences: Vec<(Range<f64>, Reason)>,
+    verdicts: Verdicts,
     /// The latency in force, which a live night may change.
     pub(super) latency_ms: f32,
-    pub(crate) stages_given: bool,
+    /// The stages that the gate was given, before bad signal made any of them `?`.
+    pub(super) given: Option<Hypnogram>,
     pub(super) own_phase_model: bool,
     pub(crate) live: Option<LiveNight>,
     pub(super) warnings: Vec<String>,
@@ -36,8 +40,10 @@ impl Replay {
             pulses: Vec::new(),
             arousals_s: Vec::new(),
             gate_spans_s: Vec::from_iter((settings.gate.epochs == 0).then_some(0.0..f64::INFINITY)),
+            silences: Vec::new(),
+            verdicts: Verdicts::default(),
             latency_ms: settings.latency_ms,
-            stages_given: false,
+            given: None,
             own_phase_model: false,
             live: None,
             warnings: Vec::new(),
@@ -59,8 +65,21 @@ impl Replay {
                 }
             }
             Event::Silence { sample, reason, .. } => self.recall(self.rate.seconds(sample), reason),
+            Event::Hold { sample, reason, .. } => self.change_silence(self.rate.seconds(sample), reason),
+            Event::Polarity { sample, polarity, turned_over, .. } => {
+                let verdict = Verdict { time_s: self.rate.seconds(sample), polarity, turned_over };
+                let pulses = self.delivered().count();
+                self.warnings.extend(self.verdicts.push(verdict, pulses));
+            }
             _ => {}
         }
+    }
+
+    fn change_silence(&mut self, now_s: f64, reason: Option<Reason>) {
+        if let Some((span, _)) = self.silences.last_mut() {
+            span.end = span.end.min(now_s);
+        }
+        self.silences.extend(reason.map(|reason| (now_s..f64::INFINITY, reason)));
     }
 
     /// A sound that is nearer to the ear than the latency can no longer be stopped.
@@ -106,6 +125,27 @@ impl Replay {
         self.delivered().map(|pulse| pulse.onset_s).collect()
     }
 
+    /// [`pulse_times_s`](Self::pulse_times_s), with which way up the EEG was at each.
+    pub fn onsets(&self) -> Vec<Onset> {
+        self.delivered().map(|pulse| self.onset_at(pulse.onset_s)).collect()
+    }
+
+    fn onset_at(&self, time_s: f64) -> Onset {
+        Onset::new(time_s).upside_down(self.is_upside_down(time_s))
+    }
+
+    pub(crate) fn is_upside_down(&self, time_s: f64) -> bool {
+        self.verdicts.is_upside_down(time_s)
+    }
+
+    pub(super) fn was_found_inverted(&self) -> bool {
+        self.verdicts.ever_inverted()
+    }
+
+    pub(crate) fn stages_given(&self) -> bool {
+        self.given.is_some()
+    }
+
     /// A live night knows when its pulses really began.
     pub(crate) fn real_onsets_s(&self) -> Vec<f64> {
         self.live.as_ref().and_then(|live| live.onsets_s.clone()).unwrap_or_else(|| self.pulse_times_s())
@@ -121,7 +161,7 @@ impl Replay {
         Ok(times_s
             .into_iter()
             .filter(|&time_s| time_s < wave.duration_s())
-            .map(|time_s| wave.at(time_s))
+            .map(|time_s| self.onset_at(time_s).on(&wave))
             .collect())
     }
 
@@ -149,6 +189,27 @@ impl Replay {
     /// When the gate was open. If it still is, the last span ends at infinity.
     pub fn gate_spans_s(&self) -> &[Range<f64>] {
         &self.gate_spans_s
+    }
+
+    /// When the loop was silent, and why. If it still is, the last span ends at infinity.
+    pub fn silences(&self) -> &[(Range<f64>, Reason)] {
+        &self.silences
+    }
+
+    /// The deep sleep lost to each cause of silence. With a given hypnogram, that is the deep sleep in it.
+    pub fn lost_sleep(&self) -> LostSleep {
+        LostSleep::of(&self.silences, &self.best_stages())
+    }
+
+    /// The deep sleep that [`lost_sleep`](Self::lost_sleep) is a part of.
+    pub(crate) fn deep_sleep_min(&self) -> f64 {
+        self.best_stages().minutes_in(Stage::N3)
+    }
+
+    /// Given stages also tell the deep sleep that bad signal hid from the loop.
+    fn best_stages(&self) -> Hypnogram {
+        let Some(given) = &self.given else { return self.hypnogram() };
+        Hypnogram::new(given.stages().iter().copied().take(self.scores.len()).collect())
     }
 
     /// What casts doubt on the result, beyond [the EEG's own warnings](crate::Eeg::warnings).

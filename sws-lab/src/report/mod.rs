@@ -19,6 +19,7 @@ mod night;
 mod page;
 mod phase;
 mod plot;
+mod silence;
 mod spectrogram;
 mod timeline;
 
@@ -26,4 +27,5 @@ pub use axis::Axis;
 pub use night::night;
 pub use page::{Page, duration_text, escape};
 pub use plot::{Colour, Plot};
+pub use silence::add_lost_sleep;
 pub use timeline::hypnogram_plot;

@@ -3,7 +3,7 @@
 use sws_stim::{Reason, Sham};
 
 use super::axis::clock_text;
-use super::{Page, duration_text, phase, timeline};
+use super::{Page, add_lost_sleep, duration_text, phase, timeline};
 use crate::replay::{LiveNight, Replay};
 use crate::score::Precision;
 use crate::{Eeg, Result, SleepStatistics};
@@ -12,7 +12,7 @@ const ABSENT: &str = "–";
 const MOST_NOTES: usize = 200;
 
 /// One page on a night: hypnogram, spectrogram, pulses and their true phase, the pulse-locked average, sleep
-/// statistics, and why pulses were withheld. `eeg` is what was replayed.
+/// statistics, and why the loop was silent. `eeg` is what was replayed.
 pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
     let (eeg, settings, live) = (&eeg.load()?, replay.settings(), replay.live.as_ref());
     let times_s = replay.real_onsets_s();
@@ -36,6 +36,7 @@ pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
         (of_precision(|it| format!("{:.0} %", 100.0 * it.in_up_state)), "On the up-state"),
     ]);
     timeline::add(&mut page, eeg, replay, &times_s)?;
+    add_silence(&mut page, replay, &sleep);
 
     phase::add_polar_plot(&mut page, &hits, target_deg);
     page.half_section("Pulse-locked average");
@@ -44,7 +45,7 @@ pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
     } else if times_s.is_empty() {
         page.text("There were no pulses.");
     } else {
-        phase::add_average(&mut page, eeg, settings.invert, &times_s)?;
+        phase::add_average(&mut page, eeg, replay, &times_s)?;
     }
     add_sleep(&mut page, &sleep);
     add_withheld(&mut page, replay);
@@ -79,20 +80,19 @@ fn add_sleep(page: &mut Page, sleep: &SleepStatistics) {
     page.half_section("Sleep").table(&[], rows.iter().map(|(name, value)| [*name, value]));
 }
 
-fn explanation(reason: Reason) -> &'static str {
-    match reason {
-        Reason::Paused => "Stimulation was paused",
-        Reason::BadSignal => "The signal was bad, or had just been",
-        Reason::Arousal => "The sleeper was aroused, or had just been",
-        Reason::GateShut => "Deep sleep was not established",
-        Reason::Rest => "The protocol was resting",
-        Reason::Late => "It would have come too late",
-        Reason::Early => "It was asked for too far ahead",
-        Reason::Overlap => "It would have overlapped the one before",
-        Reason::MinuteLimit => "The limit for a minute was reached",
-        Reason::NightLimit => "The limit for the night was reached",
-        other => other.name(),
+fn add_silence(page: &mut Page, replay: &Replay, sleep: &SleepStatistics) {
+    let deep_min = replay.deep_sleep_min();
+    if deep_min == 0.0 {
+        return;
     }
+    let lost = replay.lost_sleep();
+    add_lost_sleep(page, &lost);
+    let [free, deep] = [(deep_min - lost.total_min()).max(0.0), deep_min].map(duration_text);
+    let unscored = match duration_text(sleep.unscored_min) {
+        _ if replay.stages_given() || sleep.unscored_min == 0.0 => String::new(),
+        time => format!(" Another {time} could not be scored, and may hide more deep sleep."),
+    };
+    page.text(&format!("The loop was free to play in {free} of the {deep} of deep sleep.{unscored}"));
 }
 
 fn add_withheld(page: &mut Page, replay: &Replay) {
@@ -100,7 +100,7 @@ fn add_withheld(page: &mut Page, replay: &Replay) {
     counts.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
     page.half_section("Why pulses were withheld");
     if !counts.is_empty() {
-        let row = |&(reason, count): &(Reason, usize)| [explanation(reason).to_owned(), count.to_string()];
+        let row = |&(reason, count): &(Reason, usize)| [reason.description().to_owned(), count.to_string()];
         page.table(&["Reason", "Pulses"], counts.iter().map(row));
     }
     let end_s = replay.scores().len() as f64 * crate::EPOCH_S;
@@ -153,9 +153,11 @@ fn add_settings(page: &mut Page, replay: &Replay) {
         ("Target", format!("{}°", settings.target_phase_deg)),
         ("Latency", format!("{} ms", settings.latency_ms)),
         ("Gate", format!("{} epochs", settings.gate.epochs)),
+        ("Watch", settings.gate.watch.to_string()),
         ("Limits", format!("{} a minute, {} a night", limits.pulses_per_minute, limits.pulses_per_night)),
         ("Sham", sham.to_owned()),
         ("Inverted", if settings.invert { "yes" } else { "no" }.to_owned()),
+        ("Polarity", settings.polarity.to_string()),
     ];
     page.section("Settings").table(&cells.each_ref().map(|cell| cell.0), [cells.iter().map(|cell| &cell.1)]);
 }

@@ -3,6 +3,7 @@
 use super::plot::{label, svg};
 use super::{Axis, Colour, Page, Plot};
 use crate::analysis::Analysis;
+use crate::replay::Replay;
 use crate::score::{Hit, Precision};
 use crate::{Eeg, Result};
 
@@ -76,9 +77,12 @@ pub(super) fn add_polar_plot(page: &mut Page, hits: &[Hit], target_deg: f64) {
     ));
 }
 
-pub(super) fn add_average(page: &mut Page, eeg: &Eeg, invert: bool, times_s: &[f64]) -> Result<()> {
+pub(super) fn add_average(page: &mut Page, eeg: &Eeg, replay: &Replay, times_s: &[f64]) -> Result<()> {
     let mut eeg_uv = Vec::with_capacity(eeg.samples() as usize);
-    eeg.for_each(|uv| eeg_uv.push(if invert { -uv } else { uv }))?;
+    eeg.for_each(|uv| {
+        let upside_down = replay.is_upside_down(eeg_uv.len() as f64 / eeg.rate_hz());
+        eeg_uv.push(if replay.settings().invert == upside_down { uv } else { -uv });
+    })?;
     let average = Analysis::new(eeg_uv, eeg.rate()?).locked_average(times_s, BEFORE_S, AFTER_S)?;
     if average.count == 0 {
         page.text("No pulse has clean EEG around it.");

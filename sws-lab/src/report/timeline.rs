@@ -59,7 +59,7 @@ pub(super) fn add(page: &mut Page, eeg: &Eeg, replay: &Replay, times_s: &[f64]) 
     let stages = hypnogram_plot(&replay.hypnogram(), time.unlabelled());
     let spectrum = spectrogram::plot(eeg, time.unlabelled())?;
     page.section("The night").plots(&[&stages, &spectrum, &pulse_plot(replay, times_s, time)]);
-    let source = match replay.stages_given {
+    let source = match replay.stages_given() {
         true => "The stages are those of the hypnogram that was given.",
         false => "Each stage was scored as its epoch ended, from this one channel.",
     };

@@ -12,7 +12,7 @@
 mod wave;
 
 use sws_stage::Stage;
-pub use wave::{Hit, TrueWave};
+pub use wave::{Hit, Onset, TrueWave};
 
 use crate::{EPOCH_S, Eeg, Hypnogram, Result};
 
@@ -90,6 +90,18 @@ impl Scorecard {
         scored: &Hypnogram,
         pulse_times_s: &[f64],
     ) -> Result<()> {
+        let onsets: Vec<Onset> = pulse_times_s.iter().copied().map(Onset::new).collect();
+        self.add_onsets(eeg, expert, scored, &onsets)
+    }
+
+    /// As [`add`](Self::add), for a night in which the loop may have turned the signal over.
+    pub fn add_onsets(
+        &mut self,
+        eeg: &Eeg,
+        expert: &Hypnogram,
+        scored: &Hypnogram,
+        onsets: &[Onset],
+    ) -> Result<()> {
         let wave = TrueWave::of(eeg)?;
         let wave = if self.invert { wave.inverted() } else { wave };
         for (epoch, stage) in expert.stages().iter().enumerate() {
@@ -99,10 +111,10 @@ impl Scorecard {
             }
         }
         let end_s = wave.duration_s().min(expert.stages().len() as f64 * EPOCH_S);
-        for &time_s in pulse_times_s.iter().filter(|&&time_s| time_s < end_s) {
+        for onset in onsets.iter().filter(|onset| onset.time_s < end_s) {
             self.pulses += 1;
-            match expert.stage_at(time_s) {
-                Stage::N3 => self.n3_hits.push(wave.at(time_s)),
+            match expert.stage_at(onset.time_s) {
+                Stage::N3 => self.n3_hits.push(onset.on(&wave)),
                 Stage::Wake | Stage::N1 | Stage::Rem => self.outside_n2_n3 += 1,
                 Stage::N2 | Stage::Unknown => {}
             }

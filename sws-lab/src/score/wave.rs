@@ -22,6 +22,38 @@ pub struct Hit {
     pub amplitude_uv: f64,
 }
 
+/// When a pulse reached the ear, and which way up to read the EEG there.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Onset {
+    /// Seconds from the first sample.
+    pub time_s: f64,
+    /// The loop turned the signal over, after the `invert` setting. That includes the pulses from before it
+    /// could tell, which then count as having landed on the down-state.
+    pub upside_down: bool,
+}
+
+impl Onset {
+    /// A pulse on EEG that is the right way up.
+    pub fn new(time_s: f64) -> Self {
+        Self { time_s, upside_down: false }
+    }
+
+    /// Says whether the EEG was upside down.
+    #[must_use]
+    pub fn upside_down(self, upside_down: bool) -> Self {
+        Self { upside_down, ..self }
+    }
+
+    pub(crate) fn on(self, wave: &TrueWave) -> Hit {
+        let mut hit = wave.at(self.time_s);
+        if self.upside_down {
+            hit.phase_deg -= 180_f64.copysign(hit.phase_deg);
+        }
+        hit
+    }
+}
+
 /// The analytic signal of the EEG's 0.5–2 Hz band, filtered forward and backward so that it has no delay.
 #[derive(Clone, Debug)]
 pub struct TrueWave {

@@ -4,7 +4,7 @@ use sws_lab::night_log::{Control, Delivery, Entry, Header, NightLog};
 use sws_lab::replay::{Replay, Replayer, read_pulse_times_s, replay_file};
 use sws_lab::score::Scorecard;
 use sws_lab::{Eeg, Hypnogram, report};
-use sws_stim::{ClosedLoop, Event, SampleRate, Settings, Stage};
+use sws_stim::{ClosedLoop, Event, Reason, SampleRate, Settings, Stage};
 
 use crate::support::{deep_sleep, file_of, open};
 
@@ -42,6 +42,25 @@ fn one_missing_sample_does_not_poison_the_night() {
     let replay = in_deep_sleep(&eeg);
     assert!(replay.pulse_times_s().len() > 10);
     assert!(!report::night(&eeg, &replay, "").unwrap().contains("NaN "));
+}
+
+#[test]
+fn given_stages_tell_the_deep_sleep_that_a_gap_took() {
+    let mut eeg_uv = deep_sleep(100.0, 420.0);
+    eeg_uv[18_000..24_000].fill(f32::NAN);
+    let eeg = Eeg::from_samples_with_gaps(eeg_uv, 100.0).unwrap();
+    let replay = in_deep_sleep(&eeg);
+    let lost = std::collections::BTreeMap::from_iter(replay.lost_sleep().minutes());
+    assert!(lost[&Reason::BadSignal] > 1.0, "{lost:?}");
+    // The gap's minute, and three epochs before the gate opens at the start and again after the gap.
+    assert_relative_eq!(lost[&Reason::BadSignal] + lost[&Reason::GateShut], 4.0, epsilon = 0.01);
+    let is_silent = |decided_s: f64| replay.silences().iter().any(|(span, _)| span.contains(&decided_s));
+    let mut delivered = replay.pulses().iter().filter(|pulse| pulse.is_delivered()).peekable();
+    assert!(
+        delivered.peek().is_some()
+            && !delivered.any(|pulse| is_silent((pulse.decided_at as f64 - 0.5) / 100.0))
+    );
+    assert!(report::night(&eeg, &replay, "").unwrap().contains("of the 7 min of deep sleep"));
 }
 
 #[test]

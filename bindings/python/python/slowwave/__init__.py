@@ -10,7 +10,19 @@ from slowwave._alarm import SmartAlarm, Waking, eye_movements, replay_alarm
 from slowwave._averages import LockedAverage, SlowWaveActivity, locked_average, slow_wave_activity
 from slowwave._detection import Artefacts, Coupling, Detections, artefacts, coupling, slow_waves, spindles
 from slowwave._eeg import Eeg
-from slowwave._events import Arousal, Epoch, Event, GateChange, Pulse, QualityChange, Silence
+from slowwave._events import (
+    REASONS,
+    Arousal,
+    Epoch,
+    Event,
+    Explanation,
+    GateChange,
+    Hold,
+    PolarityChange,
+    Pulse,
+    QualityChange,
+    Silence,
+)
 from slowwave._hypnogram import STAGES, Hypnogram, read_hypnogram
 from slowwave._native import __version__
 from slowwave._night import Replay, Report, features, replay, report, stage
@@ -29,6 +41,7 @@ from slowwave._table import Spans, Table
 __all__ = [
     "ESTIMATORS",
     "PROTOCOLS",
+    "REASONS",
     "STAGERS",
     "STAGES",
     "Annotations",
@@ -44,8 +57,10 @@ __all__ = [
     "Epoch",
     "Estimator",
     "Event",
+    "Explanation",
     "Forecast",
     "GateChange",
+    "Hold",
     "Hypnogram",
     "Limits",
     "LockedAverage",
@@ -55,6 +70,7 @@ __all__ = [
     "PhaseEstimator",
     "Phases",
     "Polarity",
+    "PolarityChange",
     "Pulse",
     "QualityChange",
     "Recording",

@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
+
+from slowwave import _native
+
+
+class Explanation(NamedTuple):
+    """A cause of silence in plain words, and what to do about it."""
+
+    description: str
+    advice: str
+
+
+REASONS = {name: Explanation(*words) for name, *words in json.loads(_native.names())["reasons"]}
+"""Every reason that the loop gives for silence, by name."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +96,23 @@ class QualityChange(Event):
 
     time_s: float
     quality: str
+
+
+@dataclass(frozen=True)
+class Hold(Event):
+    """The loop is silent from now on for this one of :data:`REASONS`. With ``None`` it is free to play."""
+
+    time_s: float
+    reason: str | None
+
+
+@dataclass(frozen=True)
+class PolarityChange(Event):
+    """The verdict on which way up the signal is changed. If ``turned_over``, the loop now negates it."""
+
+    time_s: float
+    polarity: Literal["unsure", "normal", "inverted"]
+    turned_over: bool
 
 
 EVENT_TYPES = {kind.__name__: kind for kind in Event.__subclasses__()}

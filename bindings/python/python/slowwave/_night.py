@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from slowwave._page import Page
 from slowwave._parts import Models, Parts, PhaseEstimator, Stager, choose
 from slowwave._settings import Settings, to_json
 from slowwave._support import FilePath, Values, warn
-from slowwave._table import Table, columns_of, mne_annotations
+from slowwave._table import Spans, Table, columns_of, mne_annotations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +50,12 @@ class Replay:
         A row of start and end for each time that the gate was open.
     settings
         What the loop ran with.
+    silences
+        When the loop was silent. Each ``kind`` is one of :data:`REASONS`.
+    deep_sleep_lost_min
+        The minutes of N3 lost to each of those, the longest first. Given stages count as they were given.
+    upside_down
+        For each of :attr:`pulse_times_s`, whether ``polarity="turn-over"`` found the EEG upside down there.
     """
 
     hypnogram: Hypnogram
@@ -57,6 +63,9 @@ class Replay:
     arousals_s: Values
     gate_spans_s: Values
     settings: Settings
+    silences: Spans = field(default_factory=lambda: Spans(columns_of([], Spans.COLUMNS)))
+    deep_sleep_lost_min: dict[str, float] = field(default_factory=dict)
+    upside_down: tuple[bool, ...] = ()
 
     @property
     def stages(self) -> list[str]:
@@ -242,10 +251,15 @@ class _Night:
         found = json.loads(self.native.describe())
         warn(found["warnings"])
         spans_s = np.array(found["gate_spans_s"], dtype=float).reshape(-1, 2)
+        silences = columns_of(found["silences"], Spans.COLUMNS)
+        silences["end_s"] = np.nan_to_num(silences["end_s"], nan=eeg.duration_s)
         self.result = Replay(
             Hypnogram(*self.native.scores()),
             Table(columns_of(found["pulses"], _PULSE_COLUMNS)),
             np.array(found["arousals_s"], dtype=float),
             np.where(np.isnan(spans_s), eeg.duration_s, spans_s),
             settings,
+            Spans(silences),
+            dict(found["deep_sleep_lost_min"]),
+            tuple(found["upside_down"]),
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike
@@ -60,12 +61,10 @@ def score(
     stages = stages_for(expert, eeg.duration_s, eeg.start)
     if isinstance(result, Hypnogram):
         return dict(_native.score(checked(eeg), stages, result.stages, [], 0, False))
-    times_s, settings = result.pulse_times_s.tolist(), result.settings
-    return dict(
-        _native.score(
-            checked(eeg), stages, result.stages, times_s, settings.target_phase_deg, settings.invert
-        )
-    )
+    # A replay that an earlier version pickled has no flags.
+    onsets = list(zip_longest(result.pulse_times_s.tolist(), result.upside_down, fillvalue=False))
+    target_deg, invert = result.settings.target_phase_deg, result.settings.invert
+    return dict(_native.score(checked(eeg), stages, result.stages, onsets, target_deg, invert))
 
 
 @dataclass(frozen=True)

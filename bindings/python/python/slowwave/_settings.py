@@ -93,6 +93,12 @@ class Settings:
         N3 epochs in a row before the first pulse. With 0 the gate is open even in wake, for bench tests.
     limits
         The safety limits.
+    watch
+        Whether the last seconds must look like sleep before any pulse: ``"on"``, ``"off"`` or ``"auto"``,
+        which is on unless the gate has ``gate_epochs=0``, a hypnogram or a stager of your own.
+    polarity
+        What to do when the signal looks upside down: ``"hold"`` the sound, ``"turn-over"``, ``"off"``, or
+        ``"auto"``, which holds wherever the watch would be on.
     """
 
     target_phase_deg: float = _DEFAULT["target_phase_deg"]
@@ -103,6 +109,8 @@ class Settings:
     protocol: str | Pattern = "continuous"
     gate_epochs: int = _DEFAULT["gate"]["epochs"]
     limits: Limits = field(default_factory=Limits)
+    watch: str = _DEFAULT["gate"]["watch"]
+    polarity: str = _DEFAULT["polarity"]
 
     def __post_init__(self) -> None:
         _native.checked_settings(to_json(self, _DEFAULT["estimator"]))
@@ -119,7 +127,8 @@ def to_json(settings: Settings, estimator: str) -> str:
             )
         fields["protocol"] = _PATTERNS[settings.protocol]
     fields["sham"] = {False: "off", True: "silent"}.get(fields["sham"], fields["sham"])
-    fields["gate"] = {"epochs": fields.pop("gate_epochs")}
+    # The gate's settings have the names of their flags: gate_epochs, but watch.
+    fields["gate"] = {key: fields.pop(key if key in fields else f"gate_{key}") for key in _DEFAULT["gate"]}
     return json.dumps(_plain(fields | {"estimator": estimator}, "settings"))
 
 

@@ -78,7 +78,7 @@ class ClosedLoop:
         return _events(self._native.push(samples))
 
     def skip(self, samples: int) -> list[Event]:
-        """Accounts for up to a day of lost samples, so that time stays true. Sound pauses a few seconds."""
+        """Accounts for up to a day of lost samples, so that time stays true. A long gap pauses sound."""
         require_range("samples", samples, 0, _LONGEST_GAP_S * self.rate_hz)
         return _events(self._native.skip(samples))
 
@@ -117,6 +117,16 @@ class ClosedLoop:
     def hold(self) -> str | None:
         """Why a pulse would be withheld now, if it would."""
         return self._native.state()[3]
+
+    @property
+    def silence(self) -> str | None:
+        """Which of :data:`REASONS` keeps the loop silent now: a :attr:`hold`, a limit or a rest."""
+        return self._native.silence()
+
+    @property
+    def polarity(self) -> str:
+        """How the signal looks, after ``invert``: ``"unsure"``, ``"normal"`` or ``"inverted"``."""
+        return self._native.polarity()
 
 
 def _events(described: str) -> list[Event]:

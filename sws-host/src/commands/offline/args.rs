@@ -6,7 +6,7 @@ use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sws_lab::{Decimal, Eeg, Hypnogram, HypnogramOptions, Models, ReadOptions, Recording, StageCodes};
 use sws_stage::StagerKind;
-use sws_stim::{EstimatorKind, Pattern, Settings, Sham};
+use sws_stim::{EstimatorKind, Pattern, PolarityAction, Setting, Settings, Sham, WatchMode};
 
 use super::console::warn;
 
@@ -16,6 +16,12 @@ where
     T: std::str::FromStr<Err: std::error::Error + Send + Sync + 'static> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse::<T>())
+}
+
+/// The help of the flag for one of the loop's settings.
+fn help_of(key: &str) -> String {
+    let setting = Setting::with_key(key).expect("a flag is for a setting that exists");
+    format!("{} [default: {}]", setting.description(), setting.get(&Settings::default()))
 }
 
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -84,6 +90,12 @@ pub struct LoopArgs {
     /// N3 epochs in a row that open the gate; 0 leaves it open even in wake, for bench tests [default: 3]
     #[arg(long, value_name = "N")]
     pub gate_epochs: Option<u8>,
+    #[arg(long, value_name = "MODE", help = help_of("gate.watch"))]
+    #[arg(value_parser = one_of::<WatchMode>(WatchMode::ALL.iter().map(|mode| mode.name())))]
+    pub watch: Option<WatchMode>,
+    #[arg(long, value_name = "ACTION", help = help_of("polarity"))]
+    #[arg(value_parser = one_of::<PolarityAction>(PolarityAction::ALL.iter().map(|action| action.name())))]
+    pub polarity: Option<PolarityAction>,
 }
 
 impl LoopArgs {
@@ -95,6 +107,8 @@ impl LoopArgs {
         settings.estimator = self.estimator.unwrap_or(settings.estimator);
         settings.protocol = self.protocol.unwrap_or(settings.protocol);
         settings.gate.epochs = self.gate_epochs.unwrap_or(settings.gate.epochs);
+        settings.gate.watch = self.watch.unwrap_or(settings.gate.watch);
+        settings.polarity = self.polarity.unwrap_or(settings.polarity);
         if self.sham || self.sham_after_five {
             settings.sham = if self.sham { Sham::Silent } else { Sham::AfterFive };
         }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use serde::Serializer;
-use sws_lab::{Hypnogram, replay::read_pulse_times_s, score::Scorecard};
+use sws_lab::{Hypnogram, replay::read_onsets, score::Scorecard};
 
 use super::args::{HypnogramArgs, ReadArgs};
 use super::console::{print, progress_bar, warn};
@@ -47,7 +47,7 @@ impl Score {
             let expert = self.stages.read(self.hypnogram.get(index).unwrap_or(&beside), Some(&eeg))?;
             bar.suspend(|| warn(expert.warnings()));
             let scored = Hypnogram::read(run.join("hypnogram.csv"))?;
-            card.add(&eeg, &expert, &scored, &read_pulse_times_s(run.join("pulses.csv"))?)?;
+            card.add_onsets(&eeg, &expert, &scored, &read_onsets(run.join("pulses.csv"))?)?;
             bar.inc(1);
         }
         bar.finish_and_clear();

@@ -38,8 +38,20 @@ pub(super) fn finish(replay: &Replay, eeg: &Eeg, title: &str, folder: &Path) -> 
                 "Phase error  {error_deg:.1}° from the {target_deg}° target; {up:.0} % on the up-state"
             )?;
         }
+        list_lost_sleep(replay, out)?;
         writeln!(out, "Report       {}", folder.join("report.html").display())
     })
+}
+
+fn list_lost_sleep(replay: &Replay, out: &mut dyn Write) -> io::Result<()> {
+    let lost = replay.lost_sleep();
+    if lost.total_min() > 0.0 {
+        writeln!(out, "Silent       for {} of deep sleep", duration_text(lost.total_min()))?;
+    }
+    for (reason, minutes) in lost.minutes() {
+        writeln!(out, "{:>23}  {}", duration_text(minutes), reason.description())?;
+    }
+    Ok(())
 }
 
 /// The commonest stage of each stretch of the night, over the pulses in it.
