@@ -1,84 +1,89 @@
 //! What a host can ask. A refused command changes nothing, and only a change of mode or acquisition
 //! touches the converter.
 
-use ads1299::Gain;
 use sws_ble_proto::{
-    Acquisition, Command, EventKind, Fault, Message, Mode, Polarity, Refusal, Request, Stimulation,
+    Acquisition, AlarmWindow, Command, EventKind, Fault, Message, Mode, Refusal, Request, Stimulation,
+    WallClock, cyton,
 };
 
-use super::{Control, translate};
-use crate::SAMPLE_RATE_HZ;
+use super::pulses::StreamPulse;
+use super::{Answer, Control, require};
 use crate::link::Link;
 
 /// A slider sends many volumes, and only its last need be stored.
 const VOLUME_SAVE_US: u64 = 5_000_000;
 
-type Answer = Result<(), Refusal>;
-
-pub(super) fn require(condition: bool, otherwise: Refusal) -> Answer {
-    if condition { Ok(()) } else { Err(otherwise) }
-}
-
 impl Control<'_> {
-    pub(super) fn receive(&mut self, link: Link, message: &Message, packet_len: usize) {
-        self.hosts.session(link).packet_len = packet_len;
+    pub(super) fn handle_message(&mut self, link: Link, message: &Message, packet_len: usize) {
+        let hosts = &mut self.reporter.hosts;
+        hosts.open(link, packet_len);
         match *message {
             Message::Request(ref request) => self.answer(link, request),
-            Message::Resend(span) if self.hosts.gets_samples(link) => self.hosts.sender.resend(span),
+            Message::Resend(span) => hosts.resend(link, span),
             Message::Ping { token } => {
-                self.hosts.send(link, Message::Pong { token, device_time_us: self.now_us as u32 });
+                hosts.send(link, Message::Pong { token, device_time_us: self.now_us as u32 });
             }
             _ => {}
         }
     }
 
-    fn answer(&mut self, link: Link, request: &Request) {
-        let mut acks = core::mem::take(&mut self.hosts.session(link).acks);
-        let ack = acks.answer(request, |command| self.obey(link, command));
-        self.hosts.session(link).acks = acks;
-        self.hosts.send(link, Message::Ack(ack));
+    pub(super) fn handle_cyton_command(&mut self, command: Result<cyton::Command, sws_ble_proto::Error>) {
+        let was_streaming = self.cyton.is_streaming();
+        self.cyton.execute(command, !self.health.has(Fault::Converter), self.night.is_running());
+        if self.cyton.is_streaming() && !was_streaming {
+            self.restart_stream();
+        }
+        self.update_converter();
     }
 
-    fn obey(&mut self, link: Link, command: &Command) -> Answer {
+    fn answer(&mut self, link: Link, request: &Request) {
+        // Taken out meanwhile, since the command may send to the hosts.
+        let mut acks = core::mem::take(self.reporter.hosts.acks(link));
+        let ack = acks.answer(request, |command| self.execute(link, command));
+        *self.reporter.hosts.acks(link) = acks;
+        self.reporter.hosts.send(link, Message::Ack(ack));
+    }
+
+    fn execute(&mut self, link: Link, command: &Command) -> Answer {
         match *command {
             Command::Hello { .. } => {
-                self.hosts.send(link, Message::Info(self.info.clone()));
+                self.reporter.hosts.send(link, Message::Info(self.info.clone()));
                 self.send_settings();
                 self.send_status();
             }
             Command::SetMode(mode) => self.set_mode(mode)?,
-            Command::SendSamples(on) => self.hosts.send_samples(link, on),
+            Command::SendSamples(on) => self.reporter.hosts.send_samples(link, on),
             Command::SetAcquisition(acquisition) => self.set_acquisition(acquisition)?,
             Command::SetStimulation(ref stimulation) => self.set_stimulation(stimulation)?,
             Command::SetVolume(volume) => self.set_volume(volume)?,
             Command::SetPaused(paused) => self.set_paused(paused),
             Command::CheckImpedance => self.check_impedance()?,
             Command::Pulse { stream, sample, offset_us, level } => {
-                require(stream == self.stream.tag, Refusal::Invalid)?;
-                self.plan_for_host(sample, offset_us.into(), level)?;
+                self.play_hosts_pulse(stream, StreamPulse { sample, offset_us: offset_us.into(), level })?;
             }
-            Command::CancelPulses => self.cancel_pulses(),
+            Command::CancelPulses => self.pulses.cancel(self.now_us),
             Command::SetClock(clock) => self.set_clock(clock)?,
             Command::Marker { code } => {
-                require(self.night.is_some(), Refusal::Busy)?;
+                require(self.night.is_running(), Refusal::Busy)?;
                 self.report(EventKind::Marker { code });
             }
             Command::ReadLog { from, count } => {
-                require(self.is_loaded, Refusal::Failed)?;
-                self.journal.flush();
-                self.hosts.read_log(link, from, count);
+                require(self.saver.is_loaded(), Refusal::Failed)?;
+                self.reporter.log.flush();
+                self.reporter.hosts.read_log(link, from, count);
             }
             Command::EraseLog => {
-                require(self.is_loaded, Refusal::Failed)?;
-                require(self.setup.is_none() && self.journal.erase(), Refusal::Busy)?;
+                require(self.saver.is_loaded(), Refusal::Failed)?;
+                require(!self.converter.is_running(), Refusal::Busy)?;
+                self.reporter.log.erase()?;
             }
             Command::SetAlarm(window) => self.set_alarm(window)?,
             Command::SnoozeAlarm => self.alarm.snooze(),
             Command::StopAlarm => self.alarm.dismiss(),
             Command::TestAlarm => self.test_alarm()?,
             Command::ForgetHosts => {
-                self.saved.bonds.clear();
-                self.publish_bonds();
+                self.pairing.forget_all();
+                self.save();
             }
             _ => return Err(Refusal::Unsupported),
         }
@@ -88,11 +93,11 @@ impl Control<'_> {
 
     pub(super) fn set_mode(&mut self, mode: Mode) -> Answer {
         match mode {
-            _ if mode == self.mode() => return Ok(()),
+            _ if mode == self.night.mode() => return Ok(()),
             Mode::Idle => self.end_night(),
             Mode::Streaming | Mode::Standalone => {
                 self.require_converter()?;
-                require(translate::loop_settings(&self.saved.stimulation).is_some(), Refusal::Invalid)?;
+                require(self.settings.loop_settings(mode).is_some(), Refusal::Invalid)?;
                 self.set_fault(Fault::Restarted, false);
                 self.begin_night(mode);
             }
@@ -104,27 +109,21 @@ impl Control<'_> {
     }
 
     fn require_converter(&self) -> Answer {
-        require(!self.health.has(Fault::Converter) && !self.health.has(Fault::LowBattery), Refusal::Failed)?;
-        require(!self.cyton.is_streaming, Refusal::Busy)
+        require(!self.health.has(Fault::Converter), Refusal::Failed)?;
+        require(!self.health.has(Fault::LowBattery), Refusal::Failed)?;
+        require(!self.cyton.is_streaming(), Refusal::Busy)
     }
 
     fn set_acquisition(&mut self, acquisition: Acquisition) -> Answer {
-        let is_valid = acquisition.rate_hz == SAMPLE_RATE_HZ
-            && acquisition.channels <= self.info.channels
-            && acquisition.channels > self.saved.stimulation.channel
-            && Gain::from_factor(acquisition.gain).is_some()
-            && acquisition.polarity == Polarity::ElectrodeMinusReference;
-        if acquisition == self.saved.acquisition {
+        if acquisition == self.settings.acquisition() {
             return Ok(());
         }
         self.require_converter()?;
-        require(is_valid, Refusal::Invalid)?;
-        require(self.mode() != Mode::Standalone, Refusal::Busy)?;
-        self.saved.acquisition = acquisition;
-        if self.night.is_some() {
+        self.settings.set_acquisition(acquisition, self.info.channels, self.night.mode())?;
+        if self.night.is_running() {
             self.begin_night(Mode::Streaming);
         } else {
-            self.stream.restart();
+            self.restart_stream();
             self.update_converter();
             self.send_settings();
         }
@@ -133,34 +132,29 @@ impl Control<'_> {
     }
 
     fn set_stimulation(&mut self, stimulation: &Stimulation) -> Answer {
-        if *stimulation == self.saved.stimulation {
+        if stimulation == self.settings.stimulation() {
             return Ok(());
         }
-        require(translate::loop_settings(stimulation).is_some(), Refusal::Invalid)?;
-        require(stimulation.channel < self.saved.acquisition.channels, Refusal::Invalid)?;
-        require(self.mode() != Mode::Standalone, Refusal::Busy)?;
-        self.saved.stimulation = stimulation.clone();
+        self.settings.set_stimulation(stimulation, self.night.mode())?;
         self.save();
         self.send_settings();
         Ok(())
     }
 
     fn set_volume(&mut self, volume: f32) -> Answer {
-        require((0.0..=1.0).contains(&volume), Refusal::Invalid)?;
-        if let Some(night) = &mut self.night {
-            night.closed_loop.set_volume(volume).map_err(|_| Refusal::Invalid)?;
-        }
-        self.saved.stimulation.volume = volume;
-        self.save_at_us = Some(self.now_us + VOLUME_SAVE_US);
+        self.settings.set_volume(volume)?;
+        self.night.set_volume(volume);
+        self.saver.save_at(self.now_us + VOLUME_SAVE_US);
         self.send_settings();
         Ok(())
     }
 
     fn set_paused(&mut self, paused: bool) {
         if paused {
-            self.cancel_pulses();
+            self.pulses.cancel(self.now_us);
         }
-        if core::mem::replace(&mut self.saved.paused, paused) != paused {
+        if paused != self.night.is_paused() {
+            self.night.set_paused(paused);
             self.save();
             self.send_status();
         }
@@ -171,6 +165,42 @@ impl Control<'_> {
         self.contact.begin_check();
         self.update_converter();
         self.send_status();
+        Ok(())
+    }
+
+    fn play_hosts_pulse(&mut self, stream: u8, pulse: StreamPulse) -> Answer {
+        require(stream == self.converter.stream(), Refusal::Invalid)?;
+        require(self.night.mode() == Mode::Streaming && !self.is_paused(), Refusal::Busy)?;
+        require((0.0..=1.0).contains(&pulse.level), Refusal::Invalid)?;
+        require(!self.health.has(Fault::Converter), Refusal::Failed)?;
+        require(!self.is_lead_off(), Refusal::Unsafe)?;
+        self.pulses.plan_for_host(pulse, self.now_us, &mut self.reporter)?;
+        self.save_pulse_count();
+        Ok(())
+    }
+
+    fn set_clock(&mut self, clock: WallClock) -> Answer {
+        let is_new_zone = self.time.set(clock)?;
+        let has_dated_night = self.night.date_if_undated(self.time.unix_s());
+        // A host sets the clock at every connection, which must not wear the flash.
+        if is_new_zone || has_dated_night {
+            self.save();
+        }
+        Ok(())
+    }
+
+    fn set_alarm(&mut self, window: Option<AlarmWindow>) -> Answer {
+        self.alarm.set(window, self.settings.acquisition().channels, self.time.local_s())?;
+        self.poll_alarm();
+        self.save();
+        self.send_settings();
+        Ok(())
+    }
+
+    fn test_alarm(&mut self) -> Answer {
+        require(self.alarm.window().is_none() || self.time.local_s().is_some(), Refusal::ClockNotSet)?;
+        self.poll_alarm();
+        self.alarm.test();
         Ok(())
     }
 }

@@ -4,38 +4,53 @@
 //! digits of a channel command are ignored. The reply to `D` says so.
 
 use ads1299::{Config, Gain, Input, LeadOffDrive, Leads, TestFrequency};
+use sws_ble_proto::Error;
 use sws_ble_proto::cyton::{Aux, BANNER, ChannelSettings, Command, END_OF_REPLY, Packet, TestSignal};
-use sws_ble_proto::{Error, Fault};
 
-use super::Control;
-use crate::SAMPLE_RATE_HZ;
 use crate::acquisition::Sample;
 use crate::link::{Link, Outbound};
+use crate::{Device, SAMPLE_RATE_HZ};
 
 const MARKER_MODE: u8 = 4;
 const RAW_AUX: u8 = 1;
 
-pub(super) struct Cyton {
-    pub(super) is_streaming: bool,
-    pub(super) config: Config,
+pub(super) struct Cyton<'a> {
+    device: &'a Device,
+    is_streaming: bool,
+    config: Config,
     time_stamps: bool,
     marker_mode: bool,
     marker: u8,
 }
 
-impl Default for Cyton {
-    fn default() -> Self {
-        let mut config = Config::default();
-        config.channels.iter_mut().for_each(|channel| channel.lead_off_sense = Leads::Neither);
-        Self { is_streaming: false, config, time_stamps: false, marker_mode: false, marker: 0 }
-    }
+fn default_config() -> Config {
+    let mut config = Config::default();
+    config.channels.iter_mut().for_each(|channel| channel.lead_off_sense = Leads::Neither);
+    config
 }
 
-impl Cyton {
+impl<'a> Cyton<'a> {
+    pub(super) fn new(device: &'a Device) -> Self {
+        let config = default_config();
+        Self { device, is_streaming: false, config, time_stamps: false, marker_mode: false, marker: 0 }
+    }
+
+    pub(super) fn is_streaming(&self) -> bool {
+        self.is_streaming
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.is_streaming = false;
+    }
+
+    pub(super) fn config(&self) -> Config {
+        self.config
+    }
+
     /// Carries out a command that only changes settings. Gives its reply, if that is not the usual one.
     fn configure(&mut self, command: Command) -> Result<Option<&'static str>, &'static str> {
         match command {
-            Command::Defaults => self.config = Self::default().config,
+            Command::Defaults => self.config = default_config(),
             Command::ReportDefaults => return Ok(Some("060101")),
             Command::ReportVersion => return Ok(Some("v3.1.2")),
             Command::Daisy(true) => return Ok(Some("no daisy to attach!8")),
@@ -90,52 +105,43 @@ impl Cyton {
             _ => TestFrequency::Slow,
         };
     }
-}
 
-impl Control<'_> {
-    pub(super) fn obey_cyton(&mut self, command: Result<Command, Error>) {
+    pub(super) fn execute(&mut self, command: Result<Command, Error>, converter_works: bool, in_night: bool) {
         match command {
-            Ok(Command::Reset | Command::Start) if self.health.has(Fault::Converter) => {
+            Ok(Command::Reset | Command::Start) if !converter_works => {
                 self.reply("Failure: the ADS1299 does not answer");
             }
             Ok(Command::Reset) => {
-                self.cyton = Cyton::default();
+                *self = Self::new(self.device);
                 self.reply(BANNER);
             }
-            Ok(Command::Start) if self.night.is_some() => self.reply("Failure: a night is running"),
-            Ok(Command::Start) if self.cyton.is_streaming => {}
-            Ok(Command::Start) => {
-                self.cyton.is_streaming = true;
-                self.stream.restart();
-            }
-            Ok(Command::Stop) => self.cyton.is_streaming = false,
-            Ok(command) => match self.cyton.configure(command) {
+            Ok(Command::Start) if in_night => self.reply("Failure: a night is running"),
+            Ok(Command::Start) => self.is_streaming = true,
+            Ok(Command::Stop) => self.is_streaming = false,
+            Ok(command) => match self.configure(command) {
                 Ok(Some(text)) | Err(text) => self.reply(text),
                 Ok(None) => command.reply().iter().for_each(|text| self.reply(text)),
             },
             Err(_) => self.reply("Failure: malformed command"),
         }
-        self.update_converter();
     }
 
-    pub(super) fn send_cyton_sample(&mut self, sample: &Sample) {
-        let marker = core::mem::take(&mut self.cyton.marker);
+    pub(super) fn send_sample(&mut self, sample: &Sample) {
+        let marker = core::mem::take(&mut self.marker);
         let mut aux = Aux::default();
-        if self.cyton.time_stamps {
+        if self.time_stamps {
             aux = Aux::from_time_ms((sample.time_us / 1000) as u32);
-        } else if self.cyton.marker_mode {
+        } else if self.marker_mode {
             aux.format = RAW_AUX;
         }
         aux.bytes[1] = marker;
-        self.stream.missed_samples += sample.index.saturating_sub(self.stream.next_sample);
-        self.stream.next_sample = sample.index.wrapping_add(1);
         let packet = Packet { counter: sample.index as u8, counts: sample.counts, aux };
         self.write_serial(&[&packet.to_bytes()]);
     }
 
     /// Text in the middle of a stream would break its framing.
     fn reply(&self, text: &str) {
-        if !self.cyton.is_streaming {
+        if !self.is_streaming {
             self.write_serial(&[text.trim_end_matches(END_OF_REPLY).as_bytes(), END_OF_REPLY.as_bytes()]);
         }
     }

@@ -1,10 +1,11 @@
 //! The hosts that are listening, and the flow of samples and log chunks to them.
 
 use sws_ble_proto::log::{Chunk, LogChunk, LogEnd};
-use sws_ble_proto::samples::Sender;
+use sws_ble_proto::samples::{Sender, Span};
 use sws_ble_proto::{Message, RecentAcks};
 
 use crate::Device;
+use crate::acquisition::Sample;
 use crate::link::{Link, Outbound};
 use crate::storage::Order;
 
@@ -12,21 +13,23 @@ use crate::storage::Order;
 const HISTORY_BYTES: usize = 29_000;
 /// Samples and log chunks fill an outbox no further, so that answers find room and wait little.
 const BULK_DEPTH: usize = 3;
+/// 40 ms of samples in a packet.
+const BATCH_FRAMES: usize = 10;
 const LINKS: [Link; 2] = [Link::Serial, Link::Bluetooth];
 
 pub(super) struct Hosts<'a> {
     device: &'a Device,
     sessions: [Option<Session>; LINKS.len()],
-    pub(super) sender: Sender<HISTORY_BYTES>,
+    sender: Sender<HISTORY_BYTES>,
     /// Only the link that asked last gets samples.
     samples_to: Option<Link>,
     reading: Option<Reading>,
 }
 
 #[derive(Default)]
-pub(super) struct Session {
-    pub(super) packet_len: usize,
-    pub(super) acks: RecentAcks,
+struct Session {
+    packet_len: usize,
+    acks: RecentAcks,
 }
 
 /// An answer to `ReadLog` in progress.
@@ -42,8 +45,16 @@ impl<'a> Hosts<'a> {
         Self { device, sessions: [None, None], sender: Sender::new(), samples_to: None, reading: None }
     }
 
-    /// A link's session, which its first message opens.
-    pub(super) fn session(&mut self, link: Link) -> &mut Session {
+    /// Notes a message from a link that carries packets of this length. The first opens a session.
+    pub(super) fn open(&mut self, link: Link, packet_len: usize) {
+        self.session(link).packet_len = packet_len;
+    }
+
+    pub(super) fn acks(&mut self, link: Link) -> &mut RecentAcks {
+        &mut self.session(link).acks
+    }
+
+    fn session(&mut self, link: Link) -> &mut Session {
         self.sessions[link as usize].get_or_insert_default()
     }
 
@@ -65,7 +76,26 @@ impl<'a> Hosts<'a> {
         }
     }
 
-    pub(super) fn gets_samples(&self, link: Link) -> bool {
+    pub(super) fn begin_stream(&mut self, tag: u8, channels: u8) {
+        let _ = self.sender.start(tag, channels.into(), BATCH_FRAMES);
+    }
+
+    pub(super) fn queue_sample(&mut self, sample: &Sample) {
+        self.sender.push(sample.index, sample.time_us as u32, &sample.counts);
+    }
+
+    /// Lets the queued samples go without waiting for a whole batch.
+    pub(super) fn flush_samples(&mut self) {
+        self.sender.flush();
+    }
+
+    pub(super) fn resend(&mut self, link: Link, span: Span) {
+        if self.gets_samples(link) {
+            self.sender.resend(span);
+        }
+    }
+
+    fn gets_samples(&self, link: Link) -> bool {
         self.samples_to == Some(link)
     }
 
@@ -92,7 +122,7 @@ impl<'a> Hosts<'a> {
     }
 
     /// Moves samples and the log along as far as the links have room.
-    pub(super) fn pump(&mut self) {
+    pub(super) fn send_queued(&mut self) {
         let device = self.device;
         let has_room = |link| device.links.outbox(link).len() < BULK_DEPTH;
         while let Some(link) = self.samples_to.filter(|&link| has_room(link)) {

@@ -1,41 +1,53 @@
 //! The task that decides everything: the mode, the night, the alarm and what hosts are told.
 //!
-//! It owns all state and waits for nobody. Whatever it hands to another task goes into a queue, and a
-//! full queue is counted or refused.
+//! Its state is divided into parts, a module each, whose fields nothing else can reach. [`Control`] only
+//! passes news between them: here for time and the other tasks, in `commands` for a host's commands, and
+//! in `sampling` for a night's samples.
+//!
+//! The task waits for nobody. Whatever it hands to another task goes into a queue, and a full queue is
+//! counted or refused.
 
 mod alarm;
 mod commands;
 mod contact;
+mod converter;
 mod cyton;
+mod event_log;
 mod health;
 mod hosts;
-mod journal;
+mod local_time;
 mod night;
+mod pairing;
 mod pulses;
+mod reporter;
+mod sampling;
+mod saver;
+mod settings;
 mod translate;
-
-use core::sync::atomic::Ordering::Relaxed;
 
 use embassy_futures::join::join;
 use embassy_futures::select::{Either4, select4};
 use embassy_futures::yield_now;
-use sws_ble_proto::samples::STREAM_TAGS;
-use sws_ble_proto::{AlarmState, Event, EventKind, Fault, Info, Message, Mode, Settings, Status};
-use sws_stim::alarm::SmartAlarm;
+use sws_ble_proto::{Battery, EventKind, Fault, Info, Message, Mode, Refusal, Status};
 
+use self::alarm::Alarm;
 use self::contact::Contact;
+use self::converter::Converter;
 use self::cyton::Cyton;
 use self::health::Health;
-use self::hosts::Hosts;
-use self::journal::Journal;
+use self::local_time::LocalTime;
 pub use self::night::LATENCY_MS;
 use self::night::Night;
+use self::pairing::Pairing;
 use self::pulses::Pulses;
+use self::reporter::Reporter;
+use self::saver::Saver;
+use self::settings::DeviceSettings;
 use crate::Device;
-use crate::acquisition::{Acquired, Setup};
+use crate::acquisition::Acquired;
 use crate::board::{Calendar, Clock, Identity};
 use crate::shared::{Input, Press};
-use crate::storage::{Bond, Order, Saved};
+use crate::storage::Saved;
 use crate::supervisor::within;
 
 /// Several to each round of the supervisor.
@@ -43,7 +55,6 @@ const TICK_US: u64 = 250_000;
 const STATUS_US: u64 = 1_000_000;
 /// Within the watchdog's timeout.
 const BOOT_TIMEOUT_US: u64 = 5_000_000;
-const PAIRING_US: u64 = 120_000_000;
 
 /// Runs the night, the alarm and the conversation with hosts.
 pub async fn control(
@@ -67,7 +78,9 @@ pub async fn control(
         control.now_us = clock.now_us();
         match work {
             Either4::First(()) => {}
-            Either4::Second((number, outcome)) => control.finish_pulse(number, outcome),
+            Either4::Second((number, outcome)) => {
+                control.pulses.finish(number, outcome, control.now_us, &mut control.reporter);
+            }
             Either4::Third(acquired) => {
                 // The loop's work grows with the length of a gap, which must not starve the other tasks.
                 while control.skip_towards(&acquired) {
@@ -75,97 +88,75 @@ pub async fn control(
                     control.now_us = clock.now_us();
                     control.tick();
                 }
-                control.take(acquired);
+                control.handle_acquired(acquired);
             }
-            Either4::Fourth(input) => control.hear(input),
+            Either4::Fourth(input) => control.handle_input(input),
         }
         // An embassy timer is never ready when first polled, so a backlog would hide the tick.
         control.tick();
-        control.hosts.pump();
+        control.reporter.hosts.send_queued();
         if !acquired.is_empty() {
             yield_now().await;
         }
     }
 }
 
+/// Whether a command was carried out.
+type Answer = Result<(), Refusal>;
+
+fn require(condition: bool, otherwise: Refusal) -> Answer {
+    if condition { Ok(()) } else { Err(otherwise) }
+}
+
 struct Control<'a> {
-    device: &'a Device,
-    calendar: &'a mut dyn Calendar,
     /// When the work in hand began.
     now_us: u64,
     next_tick_us: u64,
     next_status_us: u64,
     info: Info,
-    saved: Saved,
-    /// False if the flash could not be read, so that defaults never replace what it holds.
-    is_loaded: bool,
-    save_at_us: Option<u64>,
-    pairing_until_us: u64,
-    stream: Stream,
-    /// What the converter was last told.
-    setup: Option<Setup>,
-    night: Option<Night>,
-    pulses: Pulses,
-    contact: Contact,
-    alarm: SmartAlarm,
-    alarm_state: AlarmState,
-    cyton: Cyton,
-    health: Health,
-    hosts: Hosts<'a>,
-    journal: Journal<'a>,
-}
-
-/// The present or last run of sample indices.
-#[derive(Default)]
-struct Stream {
-    tag: u8,
-    next_sample: u32,
-    missed_samples: u32,
-    late_pulses: u32,
-}
-
-impl Stream {
-    fn restart(&mut self) {
-        *self = Self { tag: (self.tag + 1) % STREAM_TAGS, ..Self::default() };
-    }
+    settings: DeviceSettings,
+    time: LocalTime<'a>,
+    alarm: Alarm<'a>,
+    pairing: Pairing<'a>,
+    converter: Converter<'a>,
+    contact: Contact<'a>,
+    night: Night,
+    pulses: Pulses<'a>,
+    cyton: Cyton<'a>,
+    health: Health<'a>,
+    saver: Saver<'a>,
+    reporter: Reporter<'a>,
 }
 
 impl<'a> Control<'a> {
+    /// `loaded` is `None` if the flash could not be read.
     fn new(device: &'a Device, calendar: &'a mut dyn Calendar, id: Identity, loaded: Option<Saved>) -> Self {
         let is_loaded = loaded.is_some();
         let saved = loaded.unwrap_or_default();
         Self {
-            device,
-            calendar,
             now_us: 0,
             next_tick_us: 0,
             next_status_us: 0,
             info: id.info(),
-            is_loaded,
-            save_at_us: None,
-            pairing_until_us: 0,
-            stream: Stream::default(),
-            setup: None,
-            night: None,
-            pulses: Pulses::default(),
-            contact: Contact::default(),
-            alarm: alarm::resume(&saved),
-            alarm_state: AlarmState::Off,
-            cyton: Cyton::default(),
-            health: Health::default(),
-            hosts: Hosts::new(device),
-            journal: Journal::new(device),
-            saved,
+            settings: DeviceSettings::resume(&saved),
+            time: LocalTime::resume(calendar, &saved),
+            alarm: Alarm::resume(device, &saved),
+            pairing: Pairing::resume(device, &saved, is_loaded),
+            converter: Converter::new(device),
+            contact: Contact::new(device),
+            night: Night::resume(&saved),
+            pulses: Pulses::new(device),
+            cyton: Cyton::new(device),
+            health: Health::new(device),
+            saver: Saver::resume(device, &saved, is_loaded),
+            reporter: Reporter::new(device),
         }
     }
 
     fn boot(&mut self, converter: Acquired) {
-        self.saved.boots = self.saved.boots.wrapping_add(1);
         // Either of the two tells boots apart when the other has failed.
-        self.info.boot_id = self.saved.boots.wrapping_add(self.calendar.unix_s().unwrap_or(0) as u32);
-        self.alarm_state = translate::alarm_state(self.alarm.state());
-        self.device.links.bonds.signal(self.saved.bonds.clone());
-        self.take(converter);
+        self.info.boot_id = self.saver.boots().wrapping_add(self.time.unix_s().unwrap_or(0) as u32);
+        self.handle_acquired(converter);
         self.resume_night();
         self.save();
     }
@@ -177,9 +168,9 @@ impl<'a> Control<'a> {
         self.next_tick_us = self.now_us + TICK_US;
         self.poll_alarm();
         self.check_health();
-        self.update_pairing();
-        self.journal.poll(self.now_us);
-        if self.save_at_us.is_some_and(|at_us| at_us <= self.now_us) {
+        self.pairing.poll(self.now_us);
+        self.reporter.log.poll(self.now_us);
+        if self.saver.is_due(self.now_us) {
             self.save();
         }
         if self.now_us >= self.next_status_us {
@@ -187,146 +178,130 @@ impl<'a> Control<'a> {
         }
     }
 
-    fn take(&mut self, acquired: Acquired) {
-        self.health.converter_heard_us = self.now_us;
-        match acquired {
-            Acquired::Ready(channels) => {
-                self.info.channels = channels;
-                self.set_fault(Fault::Converter, false);
-            }
-            Acquired::Failed => {
-                self.set_fault(Fault::Converter, true);
-                self.hosts.sender.flush();
-            }
-            Acquired::ImpedanceKohm(kohm) => self.take_impedance(&kohm),
-            Acquired::Sample(sample) if sample.stream != self.stream.tag => {}
-            Acquired::Sample(sample) if self.cyton.is_streaming => self.send_cyton_sample(&sample),
-            Acquired::Sample(sample) => self.take_sample(&sample),
-        }
-    }
-
-    fn hear(&mut self, input: Input) {
+    fn handle_input(&mut self, input: Input) {
         match input {
-            Input::Received { link, message, packet_len } => self.receive(link, &message, packet_len),
-            Input::Cyton(command) => self.obey_cyton(command),
+            Input::Received { link, message, packet_len } => self.handle_message(link, &message, packet_len),
+            Input::Cyton(command) => self.handle_cyton_command(command),
             Input::Disconnected(link) => {
+                let got_samples = self.reporter.hosts.close(link);
                 // Nobody is left to call off the pulses that this host asked for.
-                if self.hosts.close(link) && self.mode() == Mode::Streaming {
-                    self.cancel_pulses();
+                if got_samples && self.night.mode() == Mode::Streaming {
+                    self.pulses.cancel(self.now_us);
                 }
             }
             Input::LinkDrained => {}
-            Input::Bonded(bond) => self.add_bond(bond),
+            Input::Bonded(bond) => {
+                self.pairing.add(bond);
+                self.save();
+            }
             Input::RadioFailed => self.set_fault(Fault::Radio, true),
             Input::Stored { working, log_end } => {
-                self.journal.end = log_end;
-                self.health.flash_failed = !working;
+                self.reporter.log.set_end(log_end);
+                self.saver.set_flash_working(working);
             }
-            Input::LogChunk { from, found } => self.hosts.send_log(from, found),
-            Input::Battery(battery) => self.take_battery(battery),
+            Input::LogChunk { from, found } => self.reporter.hosts.send_log(from, found),
+            Input::Battery(battery) => self.handle_battery(battery),
             Input::BatteryEmpty => self.shut_down(),
-            Input::Button(press) => self.press(press),
+            Input::Button(press) => self.handle_press(press),
         }
     }
 
-    fn press(&mut self, press: Press) {
-        match (press, self.alarm_state, self.mode()) {
-            (Press::Short, AlarmState::Ringing | AlarmState::Snoozed, _) => self.alarm.snooze(),
-            (Press::Long, AlarmState::Ringing | AlarmState::Snoozed, _) => self.alarm.dismiss(),
-            (Press::Short, ..) => self.pairing_until_us = self.now_us + PAIRING_US,
-            (Press::Long, _, Mode::Idle) => _ = self.set_mode(Mode::Standalone),
-            (Press::Long, ..) => _ = self.set_mode(Mode::Idle),
+    fn handle_press(&mut self, press: Press) {
+        match press {
+            Press::Short if self.alarm.is_waking() => self.alarm.snooze(),
+            Press::Long if self.alarm.is_waking() => self.alarm.dismiss(),
+            Press::Short => self.pairing.allow(self.now_us),
+            Press::Long if self.night.mode() == Mode::Idle => _ = self.set_mode(Mode::Standalone),
+            Press::Long => _ = self.set_mode(Mode::Idle),
         }
         self.poll_alarm();
-        self.update_pairing();
     }
 
-    fn add_bond(&mut self, bond: Bond) {
-        let bonds = &mut self.saved.bonds;
-        bonds.retain(|known| known.address != bond.address);
-        if bonds.is_full() {
-            bonds.remove(0);
+    fn handle_battery(&mut self, battery: Option<Battery>) {
+        self.health.set_battery(battery);
+        self.set_fault(Fault::FuelGauge, battery.is_none());
+        if let Some(battery) = battery
+            && self.night.take_battery_report(self.now_us)
+        {
+            self.report(EventKind::Battery(battery));
         }
-        let _ = bonds.push(bond);
-        self.publish_bonds();
     }
 
-    fn publish_bonds(&mut self) {
-        self.device.links.bonds.signal(self.saved.bonds.clone());
-        self.pairing_until_us = 0;
-        self.update_pairing();
+    fn shut_down(&mut self) {
+        self.set_fault(Fault::LowBattery, true);
+        self.cyton.stop();
+        self.end_night();
+        self.reporter.log.flush();
         self.save();
+        self.send_status();
+        self.saver.signal_when_written();
     }
 
-    /// The first host needs no invitation. Later ones need a press of the button.
-    fn update_pairing(&self) {
-        let is_unowned = self.is_loaded && self.saved.bonds.is_empty();
-        self.device.links.pairing_allowed.store(is_unowned || self.now_us < self.pairing_until_us, Relaxed);
+    /// Moves the alarm on, and passes on whatever has changed it.
+    fn poll_alarm(&mut self) {
+        let change = self.alarm.poll(self.time.local_s(), self.now_us);
+        if change.needs_saving {
+            self.save();
+        }
+        if let Some(state) = change.new_state {
+            self.report(EventKind::Alarm(state));
+            self.send_status();
+        }
     }
 
-    fn mode(&self) -> Mode {
-        self.saved.night.map_or(Mode::Idle, |night| night.mode)
+    fn check_health(&mut self) {
+        self.set_fault(Fault::Sound, self.health.has_sound_failed());
+        self.set_fault(Fault::Storage, self.saver.has_failed() || self.reporter.log.has_lost_events());
+        self.health.signal_alive(self.converter.hangs(self.now_us));
     }
 
+    /// A new fault mutes first, and is then reported.
+    fn set_fault(&mut self, fault: Fault, present: bool) {
+        let is_new = self.health.set(fault, present);
+        if is_new {
+            self.pulses.mute();
+            self.report(EventKind::Fault(fault));
+        }
+    }
+
+    /// Hands the flash what each part wants kept through a restart.
     fn save(&mut self) {
-        self.save_at_us = None;
-        if self.is_loaded {
-            self.device.storage.save.signal(self.saved.clone());
-        }
-    }
-
-    /// Has the converter do what the state now calls for. It is left alone if that is no change.
-    fn update_converter(&mut self) {
-        let (config, stream) = (translate::converter(&self.saved.acquisition), Some(self.stream.tag));
-        let setup = match () {
-            () if self.cyton.is_streaming => Some(Setup { config: self.cyton.config, stream }),
-            () if self.night.is_some() => Some(Setup { config, stream }),
-            () => self.contact.is_checking().then_some(Setup { config, stream: None }),
-        };
-        if core::mem::replace(&mut self.setup, setup) != setup {
-            self.health.converter_heard_us = self.now_us;
-            self.device.acquisition.set(setup);
-            if setup.is_none() {
-                let _ = self.device.storage.orders.try_send(Order::Tidy);
-            }
-        }
+        let mut saved = Saved::default();
+        self.settings.store(&mut saved);
+        self.time.store(&mut saved);
+        self.alarm.store(&mut saved);
+        self.pairing.store(&mut saved);
+        self.night.store(&mut saved);
+        self.saver.save(saved);
     }
 
     /// Logs and sends something that happened at the newest sample.
     fn report(&mut self, kind: EventKind) {
-        self.report_event(Event { sample: self.stream.next_sample.saturating_sub(1), kind });
-    }
-
-    fn report_event(&mut self, event: Event) {
-        self.journal.write(&event, self.now_us);
-        self.hosts.broadcast(&Message::Event(event));
+        self.reporter.report(self.converter.event(kind), self.now_us);
     }
 
     fn send_settings(&mut self) {
-        let mut settings = Settings::default();
-        settings.stream = self.stream.tag;
-        settings.acquisition = self.saved.acquisition;
-        settings.microvolts_per_count = translate::uv_per_count(&self.saved.acquisition);
-        settings.stimulation = self.saved.stimulation.clone();
-        settings.alarm = self.saved.alarm;
-        self.hosts.broadcast(&Message::Settings(settings));
+        let mut settings = self.settings.message();
+        settings.stream = self.converter.stream();
+        settings.alarm = self.alarm.window();
+        self.reporter.hosts.broadcast(&Message::Settings(settings));
     }
 
     fn send_status(&mut self) {
         self.next_status_us = self.now_us + STATUS_US - TICK_US / 2;
         let mut status = Status::default();
-        status.mode = self.mode();
-        status.paused = self.saved.paused;
-        status.battery = self.health.battery;
+        status.mode = self.night.mode();
+        status.paused = self.night.is_paused();
+        status.battery = self.health.battery();
         status.lead_off = self.contact.off();
         status.impedance_kohm = self.contact.kohm().iter().copied().collect();
-        status.next_sample = self.stream.next_sample;
-        status.missed_samples = self.stream.missed_samples;
-        status.late_pulses = self.stream.late_pulses;
-        status.log_end = self.journal.end;
-        status.alarm = self.alarm_state;
-        status.clock = self.wall_clock();
+        status.next_sample = self.converter.next_sample();
+        status.missed_samples = self.converter.missed_samples();
+        status.late_pulses = self.pulses.late();
+        status.log_end = self.reporter.log.end();
+        status.alarm = self.alarm.state();
+        status.clock = self.time.wall_clock();
         status.fault = self.health.worst_fault();
-        self.hosts.broadcast(&Message::Status(status));
+        self.reporter.hosts.broadcast(&Message::Status(status));
     }
 }

@@ -38,7 +38,7 @@ pub(crate) enum Order {
     },
     EraseLog,
     /// The converter has stopped, so pages may be erased.
-    Tidy,
+    EraseAhead,
     /// Answered by [`Storage::flushed`] once all that came before is written.
     Flush,
 }
@@ -157,7 +157,7 @@ impl<'f, F: NorFlash> Store<'f, F> {
             Job::Order(Order::Append(chunk)) => Some(self.log.append(self.flash, &chunk).await),
             Job::Order(Order::EraseLog) => Some(self.log.clear(self.flash).await),
             Job::Order(Order::Read { from }) => self.read(device, from).await.err().map(Err),
-            Job::Order(Order::Tidy) => None,
+            Job::Order(Order::EraseAhead) => None,
             Job::Order(Order::Flush) => {
                 device.storage.flushed.signal(());
                 None

@@ -1,8 +1,9 @@
 //! Gathers events into chunks for the flash.
 
 use sws_ble_proto::log::{self, Chunk};
-use sws_ble_proto::{Event, EventKind, PulseOutcome};
+use sws_ble_proto::{Event, EventKind, PulseOutcome, Refusal};
 
+use super::Answer;
 use crate::Device;
 use crate::storage::Order;
 
@@ -12,20 +13,32 @@ const MAX_AGE_US: u64 = 60_000_000;
 /// cannot push the week's other nights out.
 const DETAIL_BYTES: usize = 128 * 1024;
 
-pub(super) struct Journal<'a> {
+pub(super) struct EventLog<'a> {
     device: &'a Device,
     chunk: Chunk,
     flush_at_us: u64,
     night_bytes: usize,
     /// The number that the next chunk will have.
-    pub(super) end: u32,
+    end: u32,
     /// Whether the flash fell so far behind in this night that events were dropped.
-    pub(super) has_lost: bool,
+    has_lost: bool,
 }
 
-impl<'a> Journal<'a> {
+impl<'a> EventLog<'a> {
     pub(super) fn new(device: &'a Device) -> Self {
         Self { device, chunk: Chunk::new(), flush_at_us: 0, night_bytes: 0, end: 0, has_lost: false }
+    }
+
+    pub(super) fn end(&self) -> u32 {
+        self.end
+    }
+
+    pub(super) fn set_end(&mut self, end: u32) {
+        self.end = end;
+    }
+
+    pub(super) fn has_lost_events(&self) -> bool {
+        self.has_lost
     }
 
     pub(super) fn write(&mut self, event: &Event, now_us: u64) {
@@ -61,12 +74,10 @@ impl<'a> Journal<'a> {
         }
     }
 
-    pub(super) fn erase(&mut self) -> bool {
-        let is_ordered = self.device.storage.orders.try_send(Order::EraseLog).is_ok();
-        if is_ordered {
-            self.chunk.clear();
-        }
-        is_ordered
+    pub(super) fn erase(&mut self) -> Answer {
+        self.device.storage.orders.try_send(Order::EraseLog).map_err(|_| Refusal::Busy)?;
+        self.chunk.clear();
+        Ok(())
     }
 }
 

@@ -1,0 +1,24 @@
+//! The two places that an event goes to.
+
+use sws_ble_proto::{Event, Message};
+
+use super::event_log::EventLog;
+use super::hosts::Hosts;
+use crate::Device;
+
+pub(super) struct Reporter<'a> {
+    pub(super) hosts: Hosts<'a>,
+    pub(super) log: EventLog<'a>,
+}
+
+impl<'a> Reporter<'a> {
+    pub(super) fn new(device: &'a Device) -> Self {
+        Self { hosts: Hosts::new(device), log: EventLog::new(device) }
+    }
+
+    /// Logs an event, and sends it to every host.
+    pub(super) fn report(&mut self, event: Event, now_us: u64) {
+        self.log.write(&event, now_us);
+        self.hosts.broadcast(&Message::Event(event));
+    }
+}
