@@ -3,7 +3,7 @@
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::samples::SamplePacket;
-use crate::{CRC_32, Error, Event, EventKind, MAX_PACKET_LEN, MIN_PACKET_LEN, Message, Packet};
+use crate::{CRC_32, Error, Event, EventKind, MAX_PACKET_LEN, MIN_PACKET_LEN, Message, Packet, Status};
 
 /// A packet's first byte.
 mod kind {
@@ -19,6 +19,7 @@ mod kind {
     pub const GONE: u8 = 0x16;
     pub const LOG_CHUNK: u8 = 0x17;
     pub const LOG_END: u8 = 0x18;
+    pub const SETTINGS_PAGE: u8 = 0x19;
     pub const FRAGMENT: u8 = 0x7F;
     pub const FIRST_SAMPLES: u8 = 0x80;
 }
@@ -39,12 +40,14 @@ impl Message {
             Self::Pong { token, device_time_us } => write(kind::PONG, &(token, device_time_us)),
             Self::Info(body) => write(kind::INFO, body),
             Self::Settings(body) => write(kind::SETTINGS, body),
-            Self::Status(body) => write(kind::STATUS, body),
+            Self::Status(body) if body.closed_loop.is_none() => write(kind::STATUS, body),
+            Self::Status(body) => write(kind::STATUS, &(body, body.closed_loop)),
             Self::Event(body) => write(kind::EVENT, body),
             Self::Samples(samples) => Packet::from_slice(samples.as_bytes()).map_err(|_| Error::TooLong),
             Self::Gone(body) => write(kind::GONE, body),
             Self::LogChunk(body) => write(kind::LOG_CHUNK, body),
             Self::LogEnd(body) => write(kind::LOG_END, body),
+            Self::SettingsPage(body) => write(kind::SETTINGS_PAGE, body),
         }
     }
 
@@ -68,6 +71,12 @@ pub(crate) fn read<T: DeserializeOwned>(body: &[u8]) -> Result<T, Error> {
     postcard::from_bytes(body).map_err(|_| Error::Malformed)
 }
 
+/// The first firmware's status ends before the loop's.
+fn read_status(body: &[u8]) -> Result<Status, Error> {
+    let (status, rest) = postcard::take_from_bytes(body).map_err(|_| Error::Malformed)?;
+    Ok(Status { closed_loop: read(rest).unwrap_or(None), ..status })
+}
+
 fn parse(packet: &[u8]) -> Result<Option<Message>, Error> {
     let (&kind, body) = packet.split_first().ok_or(Error::Malformed)?;
     Ok(Some(match kind {
@@ -78,7 +87,7 @@ fn parse(packet: &[u8]) -> Result<Option<Message>, Error> {
         kind::PONG => read(body).map(|(token, device_time_us)| Message::Pong { token, device_time_us })?,
         kind::INFO => Message::Info(read(body)?),
         kind::SETTINGS => Message::Settings(read(body)?),
-        kind::STATUS => Message::Status(read(body)?),
+        kind::STATUS => Message::Status(read_status(body)?),
         kind::EVENT => match read(body)? {
             Event { kind: EventKind::Unrecognised, .. } => return Ok(None),
             event => Message::Event(event),
@@ -86,6 +95,7 @@ fn parse(packet: &[u8]) -> Result<Option<Message>, Error> {
         kind::GONE => Message::Gone(read(body)?),
         kind::LOG_CHUNK => Message::LogChunk(read(body)?),
         kind::LOG_END => Message::LogEnd(read(body)?),
+        kind::SETTINGS_PAGE => Message::SettingsPage(read(body)?),
         kind::FIRST_SAMPLES.. => Message::Samples(SamplePacket::from_bytes(packet)?),
         _ => return Ok(None),
     }))

@@ -10,6 +10,8 @@ pub mod gatt;
 pub mod log;
 mod message;
 pub mod samples;
+#[cfg(feature = "stim")]
+pub mod stim;
 pub mod uart;
 
 pub use codec::{Decoder, Packets};
@@ -21,6 +23,8 @@ pub use message::*;
 pub const VERSION: u8 = 1;
 /// The most channels in one stream.
 pub const MAX_CHANNELS: usize = 16;
+/// The reference headband's ceiling on a pulse's level, which no host can raise.
+pub const MAX_PULSE_LEVEL: f32 = 0.5;
 /// The packet size that every link must carry: an ATT MTU of 23, less ATT's own 3 bytes.
 pub const MIN_PACKET_LEN: usize = 20;
 /// The longest packet: an ATT MTU of 247, less ATT's own 3 bytes.

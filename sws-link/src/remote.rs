@@ -1,8 +1,8 @@
 use std::sync::mpsc::{Sender, channel};
 use std::time::Duration;
 
-use sws_ble_proto::Command;
 use sws_ble_proto::log::LogChunk;
+use sws_ble_proto::{Command, TaggedSetting};
 
 use crate::Error;
 use crate::session::Order;
@@ -30,9 +30,7 @@ impl Remote {
     /// # Errors
     /// The device refused, did not answer in 5 s, or is not connected.
     pub fn request(&self, command: Command) -> Result<(), Error> {
-        let (caller, answer) = channel();
-        self.post(Input::Order(Order::Command(command, Some(caller))));
-        answer.recv().unwrap_or(Err(Error::NotConnected))
+        self.ask(|caller| Order::Command(command, Some(caller)))
     }
 
     /// Sends a command and returns at once. A failure comes as [`Event::Failed`](crate::Event::Failed).
@@ -60,6 +58,24 @@ impl Remote {
         self.request(Command::CheckImpedance)
     }
 
+    /// Tells a headband which channel, from 0, the host's loop follows. It then plays no pulse while that
+    /// electrode is off, and stages that channel for its alarm. The link tells it again after each loss.
+    ///
+    /// # Errors
+    /// The link does not carry that channel, or as [`request`](Self::request). After
+    /// [`Error::NotConnected`] the headband is still told, before the link is up again.
+    pub fn follow_channel(&self, channel: usize) -> Result<(), Error> {
+        self.ask(|caller| Order::FollowChannel(channel, caller))
+    }
+
+    /// Every setting that a headband has for its stand-alone nights, in rising order of number.
+    ///
+    /// # Errors
+    /// As [`request`](Self::request). The first firmware refuses it as unsupported.
+    pub fn read_settings(&self) -> Result<Vec<TaggedSetting>, Error> {
+        self.ask(Order::ReadSettings)
+    }
+
     /// Downloads a headband's log, from the chunk numbered `from` on, through lost packets and
     /// reconnections. It ends at the end of the log, or after one error.
     pub fn read_log(&self, from: u32) -> impl Iterator<Item = Result<LogChunk, Error>> + use<> {
@@ -73,6 +89,12 @@ impl Remote {
             }
             next.transpose()
         })
+    }
+
+    fn ask<T>(&self, order: impl FnOnce(Sender<Result<T, Error>>) -> Order) -> Result<T, Error> {
+        let (caller, answer) = channel();
+        self.post(Input::Order(order(caller)));
+        answer.recv().unwrap_or(Err(Error::NotConnected))
     }
 
     /// After the link has closed the input is dropped, and with it any channel for an answer.

@@ -4,8 +4,8 @@
 use std::sync::mpsc::Sender;
 use std::time::Duration;
 
-use sws_ble_proto::Command;
 use sws_ble_proto::log::LogChunk;
+use sws_ble_proto::{Command, TaggedSetting};
 
 use crate::{Description, Error, Event};
 
@@ -17,7 +17,7 @@ pub(crate) trait Session: Send {
     fn connected(&mut self, packet_len: usize, now_us: u64, out: &mut Out);
     fn disconnected(&mut self, out: &mut Out);
     fn receive(&mut self, bytes: &[u8], now_us: u64, out: &mut Out);
-    fn obey(&mut self, order: Order, now_us: u64, out: &mut Out);
+    fn execute(&mut self, order: Order, now_us: u64, out: &mut Out);
     /// Lets time pass, and says when to call again at the latest.
     fn tick(&mut self, now_us: u64, out: &mut Out) -> u64;
     /// Takes the next step towards leaving the device idle, and says whether that is done.
@@ -25,6 +25,7 @@ pub(crate) trait Session: Send {
 }
 
 /// What a [`Remote`](crate::Remote) asks for.
+#[allow(clippy::large_enum_variant)] // Nearly all orders are commands.
 pub(crate) enum Order {
     /// With a channel for the answer, if someone waits for it.
     Command(Command, Option<Sender<Result<(), Error>>>),
@@ -37,6 +38,8 @@ pub(crate) enum Order {
         from: u32,
         chunks: Sender<Result<Option<LogChunk>, Error>>,
     },
+    ReadSettings(Sender<Result<Vec<TaggedSetting>, Error>>),
+    FollowChannel(usize, Sender<Result<(), Error>>),
 }
 
 /// What a session wants done.
@@ -48,6 +51,7 @@ pub(crate) struct Out {
     pub hang_up: bool,
 }
 
+#[allow(clippy::large_enum_variant)] // Nearly all notes are events.
 pub(crate) enum Note {
     Up(Description),
     Down(Error),

@@ -21,6 +21,7 @@ const CLOSING: Duration = Duration::from_secs(2);
 /// About five minutes of a headband's events.
 const MAX_UNREAD: usize = 16_384;
 
+#[allow(clippy::large_enum_variant)] // Each waits in the queue only for a moment.
 pub(crate) enum Input {
     /// From the connection with this number.
     Transport(u64, News),
@@ -165,7 +166,7 @@ impl Worker {
     fn take(&mut self, input: Input) {
         let (mut out, now_us) = (Out::default(), self.microseconds(Instant::now()));
         match input {
-            Input::Order(order) => self.session.obey(order, now_us, &mut out),
+            Input::Order(order) => self.session.execute(order, now_us, &mut out),
             Input::Close => self.closing_since = self.closing_since.or(Some(Instant::now())),
             Input::Transport(connection, _) if connection != self.inlet.connection => {}
             Input::Transport(_, news) => match (news, &self.connection) {

@@ -11,6 +11,7 @@ use sws_device::{Device, SerialProtocol};
 use crate::board::Board;
 use crate::board::flash::PAGE_BYTES;
 use crate::executor::Executor;
+use crate::first_release::FirstRelease;
 use crate::{FlashFault, Sound};
 
 /// One sample of the 8 electrodes, in microvolts.
@@ -30,6 +31,7 @@ pub struct Headband {
     decoder: Decoder,
     received: Vec<Message>,
     next_id: u16,
+    first_release: Option<FirstRelease>,
 }
 
 impl Headband {
@@ -46,6 +48,7 @@ impl Headband {
             decoder: Decoder::new(),
             received: Vec::new(),
             next_id: 0,
+            first_release: None,
         };
         headband.restart();
         headband
@@ -115,14 +118,25 @@ impl Headband {
         self.board.heard.borrow().clone()
     }
 
+    /// From now on its UART speaks as firmware 0.1.0 did, to test a host against: later commands are refused
+    /// as unsupported, and later events and fields are left out. The loop stays today's.
+    pub fn imitate_first_release(&mut self) {
+        self.first_release = Some(FirstRelease::default());
+    }
+
     /// Puts bytes on the UART.
     pub fn write(&mut self, bytes: &[u8]) {
-        self.board.uart.to_device.change(|waiting| waiting.extend(bytes));
+        let filtered = self.first_release.as_mut().map(|release| release.filter_from_host(bytes));
+        self.board.uart.to_device.change(|waiting| waiting.extend(filtered.as_deref().unwrap_or(bytes)));
     }
 
     /// Takes the bytes that the UART has sent.
     pub fn read(&mut self) -> Vec<u8> {
-        self.board.uart.to_host.take()
+        let bytes = self.board.uart.to_host.take();
+        match &mut self.first_release {
+            Some(release) => release.filter_to_host(&bytes),
+            None => bytes,
+        }
     }
 
     /// Puts a message on the UART. One that cannot be encoded is dropped.

@@ -2,6 +2,7 @@
 
 mod board;
 mod executor;
+mod first_release;
 mod headband;
 mod simulation;
 mod terminal;

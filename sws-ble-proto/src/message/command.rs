@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Acquisition, AlarmWindow, Mode, Stimulation, WallClock};
+use super::{Acquisition, AlarmWindow, Mode, Stimulation, TaggedSettings, WallClock};
 
 /// A command and the number that its [`Ack`] will carry.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -14,6 +14,7 @@ pub struct Request {
 /// What a host can ask of a device. No command interrupts sampling unless it says so.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
+#[allow(clippy::large_enum_variant)] // There is no heap to box the settings in.
 pub enum Command {
     /// Asks for `Info`, `Settings` and `Status`. It opens a conversation, and is harmless later.
     Hello {
@@ -26,7 +27,7 @@ pub enum Command {
     SendSamples(bool),
     /// Starts a new stream with these settings, or is refused.
     SetAcquisition(Acquisition),
-    /// Sets how the device stimulates by itself.
+    /// Sets how the device stimulates by itself. Every setting that this lacks goes back to its default.
     SetStimulation(Stimulation),
     /// Sets the volume alone, from 0 to 1.
     SetVolume(f32),
@@ -74,6 +75,17 @@ pub enum Command {
     TestAlarm,
     /// Deletes the keys of every paired host.
     ForgetHosts,
+    /// Asks for a [`SettingsPage`](super::SettingsPage) of the settings for stand-alone nights.
+    GetSettings {
+        /// The lowest number wanted.
+        from: u8,
+    },
+    /// Gives stand-alone nights these settings, and the defaults for all others. A refusal
+    /// [points at](Refusal::setting_position) a setting that the device lacks or cannot honour.
+    SetSettings(TaggedSettings),
+    /// As `SetMode(Streaming)`, for a host whose loop follows this channel, from 0. Until the next
+    /// `SetMode` the device stages that channel, and plays no pulse while its electrode is off.
+    StreamOnChannel(u8),
     /// A command from a later version, to be refused as [`Refusal::Unsupported`]. Never sent.
     #[serde(other, skip_serializing)]
     Unrecognised,
@@ -110,6 +122,9 @@ open_enum! {
 
 impl core::fmt::Display for Refusal {
     fn fmt(&self, f: &mut core::fmt::Formatter<'_>) -> core::fmt::Result {
+        if let Some(position) = self.setting_position() {
+            return write!(f, "it cannot honour the setting at position {position}");
+        }
         f.write_str(match self {
             Self::Unsupported => "it does not have this command",
             Self::Invalid => "a value is out of its range",
@@ -130,8 +145,8 @@ pub struct RecentAcks(heapless::HistoryBuf<Ack, 32>);
 impl RecentAcks {
     /// The answer to `request`: the earlier one for a repeat, or else the result of `carry_out`.
     ///
-    /// `Hello` and `ReadLog` always run, because the messages that they ask for may have been lost too.
-    /// `Hello` also forgets the earlier answers, whose numbers a new host may use again.
+    /// `Hello`, `ReadLog` and `GetSettings` always run, because the messages that they ask for may have been
+    /// lost too. `Hello` also forgets the earlier answers, whose numbers a new host may use again.
     pub fn answer(
         &mut self,
         request: &Request,
@@ -140,7 +155,7 @@ impl RecentAcks {
         if matches!(request.command, Command::Hello { .. }) {
             self.0.clear();
         }
-        let always_runs = matches!(request.command, Command::ReadLog { .. });
+        let always_runs = matches!(request.command, Command::ReadLog { .. } | Command::GetSettings { .. });
         if let Some(earlier) = self.0.iter().find(|ack| ack.id == request.id && !always_runs) {
             return *earlier;
         }

@@ -1,8 +1,11 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Acquisition, AlarmState, Battery, Fault, Mode, Stimulation, WallClock};
+use super::{
+    Acquisition, AlarmState, Battery, Fault, MAX_SILENCES, Mode, PolarityCheck, ReasonCode, Silence,
+    Stimulation, TaggedSetting, WallClock,
+};
 
-/// Something that happened at a sample. The same events are sent live and kept in the log.
+/// Something that happened at a sample. Events are sent live and kept in the log in the same form.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Event {
     /// The sample's index.
@@ -78,6 +81,19 @@ pub enum EventKind {
     },
     /// Something went wrong.
     Fault(Fault),
+    /// A setting of the stand-alone night that has just begun. Only in the log, which has them all.
+    Setting(TaggedSetting),
+    /// The loop is silent for this cause from now on, or free to play. Only sent live.
+    Hold(Option<ReasonCode>),
+    /// What kept the loop silent in an epoch that has just ended.
+    Silence {
+        /// The epoch's number in the night, from 0.
+        epoch: u32,
+        /// Each cause, and for how long.
+        causes: heapless::Vec<Silence, MAX_SILENCES>,
+    },
+    /// The loop's verdict on the signal's polarity changed.
+    Polarity(PolarityCheck),
     /// An event from a later version, which the decoders skip. Never sent.
     #[serde(other, skip_serializing)]
     Unrecognised,

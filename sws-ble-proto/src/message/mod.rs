@@ -36,12 +36,16 @@ macro_rules! open_enum {
 mod command;
 mod event;
 mod settings;
+mod silence;
 mod status;
+mod tagged;
 
 pub use command::*;
 pub use event::*;
 pub use settings::*;
+pub use silence::*;
 pub use status::*;
+pub use tagged::*;
 
 use crate::log::{LogChunk, LogEnd};
 use crate::samples::{SamplePacket, Span};
@@ -94,4 +98,6 @@ pub enum Message {
     LogChunk(LogChunk),
     /// Device to host: the end of one answer to [`Command::ReadLog`].
     LogEnd(LogEnd),
+    /// Device to host: the answer to [`Command::GetSettings`].
+    SettingsPage(SettingsPage),
 }

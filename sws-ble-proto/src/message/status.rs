@@ -1,6 +1,6 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Name, WallClock};
+use super::{LoopStatus, Name, WallClock};
 use crate::{MAX_CHANNELS, VERSION};
 
 /// What a device is. It does not change while the device runs.
@@ -56,6 +56,10 @@ pub struct Status {
     pub clock: Option<WallClock>,
     /// What is wrong, if anything.
     pub fault: Option<Fault>,
+    /// Where the loop of a stand-alone night stands. `None` in other modes, and from the first firmware.
+    // The codec reads and writes it, since the message may end before it.
+    #[serde(skip)]
+    pub closed_loop: Option<LoopStatus>,
 }
 
 impl Default for Status {
@@ -73,6 +77,7 @@ impl Default for Status {
             alarm: AlarmState::Off,
             clock: None,
             fault: None,
+            closed_loop: None,
         }
     }
 }

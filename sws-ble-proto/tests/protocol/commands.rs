@@ -23,7 +23,7 @@ fn a_repeated_request_is_answered_but_carried_out_once() {
     assert_eq!(runs, 3);
 }
 
-fn longest_messages() -> [Message; 4] {
+fn longest_messages() -> [Message; 6] {
     let long = name(&"é".repeat(30));
     let change = OffsetChange { at_unix_ms: i64::MIN, utc_offset_minutes: i16::MIN };
     let clock =
@@ -34,13 +34,17 @@ fn longest_messages() -> [Message; 4] {
     (info.model, info.serial, info.firmware, info.boot_id) = (long.clone(), long.clone(), long, u32::MAX);
     let mut status = Status::default();
     (status.impedance_kohm, status.clock) = ([u16::MAX; 16].into(), clock);
+    status.closed_loop = Some(LoopStatus::default());
     let kind = EventKind::NightStarted { mode: Mode::Standalone, clock, acquisition, stimulation };
     let chunk = LogChunk { from: u32::MAX, sequence: u32::MAX, data: [0xAA; MAX_CHUNK_LEN].into() };
+    let settings = [TaggedSetting { number: u8::MAX, value: 1.0 }; MAX_TAGGED_SETTINGS];
     [
         Message::Info(info),
         Message::Status(status),
         Message::Event(Event { sample: u32::MAX, kind }),
         Message::LogChunk(chunk),
+        Message::Request(Request { id: u16::MAX, command: Command::SetSettings(settings.into()) }),
+        Message::SettingsPage(SettingsPage::new(0, settings.into_iter())),
     ]
 }
 

@@ -3,7 +3,8 @@
 
 use sws_ble_proto::clock::{ClockSync, EvenClock};
 use sws_ble_proto::samples::{Delivery, Receiver, SamplePacket, Sender, Slot, Span};
-use sws_ble_proto::{Decoder, Message, cyton, log, uart};
+use sws_ble_proto::stim::NightSettings;
+use sws_ble_proto::{Command, Decoder, Message, Request, cyton, log, uart};
 
 /// Splits bytes into packets, each after a byte that gives its length.
 fn packets(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -100,6 +101,28 @@ pub fn log(bytes: &[u8]) {
         let mut chunk = log::Chunk::new();
         log::append(&mut chunk, &event).unwrap();
         assert_eq!(log::events(&chunk).flatten().count(), 1);
+    }
+}
+
+/// Settings that are accepted are valid and can be passed on, and a refusal points at one that was sent.
+pub fn settings(bytes: &[u8]) {
+    let (mut decoder, defaults) = (Decoder::new(), NightSettings::default());
+    for message in packets(bytes).filter_map(|packet| decoder.push(packet).ok()?) {
+        let sent = match message {
+            Message::Request(Request { command: Command::SetSettings(sent), .. }) => sent,
+            Message::SettingsPage(page) => page.settings,
+            _ => continue,
+        };
+        match defaults.with(&sent) {
+            Ok(night) => {
+                night.closed_loop.validate().unwrap();
+                assert_eq!(defaults.with(&night.changes_from(&defaults).collect::<Vec<_>>()), Ok(night));
+                assert!(
+                    NightSettings::from_stimulation(&night.to_stimulation(&Default::default())).is_some()
+                );
+            }
+            Err(refusal) => assert!(refusal.setting_position().is_none_or(|position| position < sent.len())),
+        }
     }
 }
 

@@ -45,6 +45,7 @@ proptest! {
         decoders::resends(&bytes);
         decoders::clock(&bytes);
         decoders::log(&bytes);
+        decoders::settings(&bytes);
         decoders::uart(&bytes);
         decoders::cyton_packets(&bytes);
         decoders::cyton_commands(&bytes);
@@ -55,7 +56,9 @@ proptest! {
 fn a_message_cut_short_is_an_error() {
     let whole = all_stored().filter(|(_, bytes)| !matches!(bytes[0], 0 | 0x7F));
     for (name, bytes) in whole {
-        for len in 0..bytes.len() {
+        // A status is whole without the loop's five bytes, as the first firmware sends it.
+        let optional = if name == "status-of-a-night" { 5 } else { 0 };
+        for len in 0..bytes.len() - optional {
             assert_eq!(Decoder::new().push(&bytes[..len]), Err(Error::Malformed), "{len} bytes of {name}");
         }
     }

@@ -8,6 +8,7 @@ mod link;
 mod pinned;
 mod radio;
 mod samples;
+mod stim;
 
 use proptest::test_runner::{Config, RngSeed};
 
@@ -17,4 +18,10 @@ fn seeded(cases: u32) -> Config {
 
 fn hex(text: &str) -> Vec<u8> {
     text.split_whitespace().map(|byte| u8::from_str_radix(byte, 16).unwrap()).collect()
+}
+
+/// The text of docs/protocol.md, unless this is a package without it.
+fn specification() -> Option<String> {
+    let page = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/protocol.md"));
+    page.inspect_err(|_| eprintln!("skipped: the specification is not part of the package")).ok()
 }

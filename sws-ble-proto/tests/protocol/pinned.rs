@@ -4,9 +4,10 @@ use sws_ble_proto::log::{self, LogChunk, LogEnd};
 use sws_ble_proto::samples::{SamplePacket, Sender, Span};
 use sws_ble_proto::*;
 
-use crate::hex;
+use crate::{hex, specification};
 
-const STORED: &str = include_str!("../stored/wire-v1.txt");
+const STORED: &str =
+    concat!(include_str!("../stored/wire-v1.txt"), include_str!("../stored/wire-v1-settings.txt"));
 const ACQUISITION: Acquisition =
     Acquisition { rate_hz: 250, channels: 8, gain: 24, polarity: Polarity::ElectrodeMinusReference };
 const SPAN: Span = Span { stream: 3, first: 1000, count: 10 };
@@ -125,9 +126,40 @@ fn others() -> Vec<(&'static str, Message)> {
     ]
 }
 
+/// What came after the first release.
+fn settings_and_silence() -> Vec<(&'static str, Message)> {
+    let request = |id, command| Message::Request(Request { id, command });
+    let event = |sample, kind| Message::Event(Event { sample, kind });
+    let ceiling = TaggedSetting { number: 15, value: 0.05 };
+    let channel = TaggedSetting { number: TaggedSetting::CHANNEL, value: 1.0 };
+    let page =
+        SettingsPage::new(22, [ceiling, TaggedSetting { number: 22, value: 0.0 }, channel].into_iter());
+    let mut closed_loop = LoopStatus::default();
+    (closed_loop.silence, closed_loop.polarity.verdict) = (Some(ReasonCode(11)), PolarityVerdict::Inverted);
+    let mut status = Status::default();
+    (status.mode, status.next_sample, status.closed_loop) = (Mode::Standalone, 1000, Some(closed_loop));
+    let causes = [(1, 750), (2, 2500)].map(|(code, samples)| Silence { reason: ReasonCode(code), samples });
+    let turned_over = PolarityCheck { verdict: PolarityVerdict::Inverted, turned_over: true };
+    let outcome = PulseOutcome::withheld_for(ReasonCode(10));
+    vec![
+        ("get-settings", request(21, Command::GetSettings { from: 0 })),
+        ("set-settings", request(22, Command::SetSettings([ceiling, channel].into()))),
+        ("stream-on-channel", request(23, Command::StreamOnChannel(1))),
+        ("setting-refused", Message::Ack(Ack { id: 22, result: Err(Refusal::of_setting(1)) })),
+        ("settings-page", Message::SettingsPage(page)),
+        ("status-of-a-night", Message::Status(status)),
+        ("setting", event(0, EventKind::Setting(ceiling))),
+        ("hold", event(1000, EventKind::Hold(Some(ReasonCode(2))))),
+        ("hold-ended", event(1000, EventKind::Hold(None))),
+        ("silence", event(1000, EventKind::Silence { epoch: 4, causes: causes.into() })),
+        ("polarity", event(1000, EventKind::Polarity(turned_over))),
+        ("pulse-withheld", event(1000, EventKind::Pulse { offset_us: 2000, level: 0.0, outcome })),
+    ]
+}
+
 #[test]
 fn every_message_has_its_stored_bytes() {
-    for (name, message) in [requests(), events(), others()].concat() {
+    for (name, message) in [requests(), events(), others(), settings_and_silence()].concat() {
         assert_eq!(message.to_packet().unwrap()[..], stored(name), "{name}");
         assert_eq!(Decoder::new().push(&stored(name)), Ok(Some(message)), "{name}");
     }
@@ -135,7 +167,7 @@ fn every_message_has_its_stored_bytes() {
 
 #[test]
 fn fields_that_a_later_version_appends_are_skipped() {
-    for (name, message) in [requests(), events(), others()].concat() {
+    for (name, message) in [requests(), events(), others(), settings_and_silence()].concat() {
         assert_eq!(Decoder::new().push(&[stored(name), hex("2a 2a")].concat()), Ok(Some(message)), "{name}");
     }
 }
@@ -188,10 +220,7 @@ fn fragments_and_frames_have_their_stored_bytes() {
 
 #[test]
 fn the_specification_shows_the_stored_bytes() {
-    let Ok(page) = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/protocol.md"))
-    else {
-        return eprintln!("skipped: the specification is not part of the package");
-    };
+    let Some(page) = specification() else { return };
     let is_byte = |word: &str| word.len() == 2 && u8::from_str_radix(word, 16).is_ok();
     let quoted = page.split('`').filter(|text| text.len() > 6 && text.split(' ').all(is_byte));
     let examples: Vec<_> = quoted.collect();

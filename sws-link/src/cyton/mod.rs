@@ -158,7 +158,7 @@ impl Session for Cyton {
         }
     }
 
-    fn obey(&mut self, order: Order, now_us: u64, out: &mut Out) {
+    fn execute(&mut self, order: Order, now_us: u64, out: &mut Out) {
         let lacking = || Error::Unsupported("the commands of a slowwave headband".into());
         match order {
             Order::Command(CheckImpedance, caller) => {
@@ -166,6 +166,9 @@ impl Session for Cyton {
             }
             Order::Command(command, caller) => out.answer(command, caller, Err(lacking())),
             Order::ReadLog { chunks, .. } => drop(chunks.send(Err(lacking()))),
+            Order::ReadSettings(caller) => drop(caller.send(Err(lacking()))),
+            // It has no speaker to guard.
+            Order::FollowChannel(_, caller) => drop(caller.send(Ok(()))),
             Order::Pulse { .. } => {}
         }
     }

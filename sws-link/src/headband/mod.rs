@@ -2,6 +2,7 @@
 
 mod download;
 mod requests;
+mod settings;
 mod setup;
 mod stream;
 mod wall_clock;
@@ -10,10 +11,11 @@ use std::time::Instant;
 
 use sws_ble_proto::clock::ClockSync;
 use sws_ble_proto::samples::SamplePacket;
-use sws_ble_proto::{Command, Decoder, Info, MIN_PACKET_LEN, Message, Mode, Status};
+use sws_ble_proto::{Command, Decoder, Info, MIN_PACKET_LEN, Message, Mode, Refusal, Status};
 
 use self::download::Download;
 use self::requests::{Asker, Pending, Requests};
+use self::settings::Reading;
 use self::setup::Heard;
 use self::stream::Stream;
 use crate::session::{Order, Out, SILENCE_US, Session};
@@ -55,6 +57,10 @@ pub(crate) struct Headband {
     /// Whether the device's sample index no longer continues the stream's.
     count_is_broken: bool,
     download: Option<Download>,
+    /// The channel that the link's user follows, once they have said so.
+    followed_channel: Option<u8>,
+    /// The channel to give back to a headband with the first firmware.
+    own_channel: Option<u8>,
     hello_at_us: u64,
     heard_us: u64,
     sampled_us: u64,
@@ -77,6 +83,8 @@ impl Headband {
             stream: None,
             count_is_broken: false,
             download: None,
+            followed_channel: None,
+            own_channel: None,
             hello_at_us: 0,
             heard_us: 0,
             sampled_us: 0,
@@ -106,6 +114,7 @@ impl Headband {
                 }
                 self.heard.settings = Some(settings);
             }
+            Message::SettingsPage(page) => self.heard.page = Some(page),
             Message::Ack(ack) => {
                 if let Some(pending) = self.requests.take_answered(ack.id) {
                     self.settle(pending, ack.result.map_err(Error::Refused), now_us, out)?;
@@ -184,7 +193,17 @@ impl Headband {
         if pending.command == Command::CheckImpedance && result.is_ok() {
             self.measuring_until_us = Some(now_us + IMPEDANCE_US);
         }
+        if let Command::StreamOnChannel(channel) = pending.command
+            && result == Err(Error::Refused(Refusal::Unsupported))
+            && matches!(pending.asker, Asker::Setup | Asker::Channel(_))
+        {
+            self.follow_on_first_firmware(channel, pending.asker);
+            return Ok(());
+        }
         match (pending.asker, result) {
+            (Asker::Channel(caller), result) => drop(caller.send(result)),
+            (Asker::Settings(reading), Ok(())) => self.take_page(reading),
+            (Asker::Settings(reading), Err(error)) => reading.finish(Err(error)),
             (Asker::User(caller), result) => out.answer(pending.command, caller, result),
             (Asker::Setup, Err(error)) => return setup::failure(&pending.command, error).map_or(Ok(()), Err),
             (Asker::Download, Err(error @ Error::Refused(_))) => {
@@ -249,7 +268,7 @@ impl Session for Headband {
         }
     }
 
-    fn obey(&mut self, order: Order, _: u64, out: &mut Out) {
+    fn execute(&mut self, order: Order, _: u64, out: &mut Out) {
         match order {
             Order::Command(command, caller) if self.phase == Phase::Offline => {
                 out.answer(command, caller, Err(Error::NotConnected));
@@ -262,6 +281,11 @@ impl Session for Headband {
                 }
             }
             Order::ReadLog { from, chunks } => self.download = Some(Download::new(from, chunks)),
+            Order::ReadSettings(caller) if self.phase == Phase::Offline => {
+                let _ = caller.send(Err(Error::NotConnected));
+            }
+            Order::ReadSettings(caller) => self.ask_for_page(Reading::new(caller)),
+            Order::FollowChannel(channel, caller) => self.follow_channel(channel, caller),
         }
     }
 
@@ -286,6 +310,7 @@ impl Session for Headband {
             Phase::Running | Phase::Preparing if !self.options.without_samples => {
                 self.requests.push(Command::CancelPulses, Asker::Nobody);
                 self.requests.push(Command::SetMode(Mode::Idle), Asker::Nobody);
+                self.restore_own_channel();
                 self.phase = if self.phase == Phase::Running { Phase::Stopping } else { Phase::Stopped };
                 false
             }

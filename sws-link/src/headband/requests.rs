@@ -5,6 +5,7 @@ use std::sync::mpsc::Sender;
 
 use sws_ble_proto::{Command, Message, Request};
 
+use super::settings::Reading;
 use crate::Error;
 
 const RETRY_US: u64 = 300_000;
@@ -17,6 +18,9 @@ pub(super) enum Asker {
     Download,
     /// The link's user, who waits on this channel or else hears only of a failure.
     User(Option<Sender<Result<(), Error>>>),
+    /// The link's user, who waits for the headband to follow a channel.
+    Channel(Sender<Result<(), Error>>),
+    Settings(Reading),
     Nobody,
 }
 

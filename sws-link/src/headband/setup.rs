@@ -1,6 +1,6 @@
 //! From a greeting to a running stream, at first and after every interruption.
 
-use sws_ble_proto::{Acquisition, Command, Info, Mode, Refusal, Settings, Status, VERSION};
+use sws_ble_proto::{Acquisition, Command, Info, Mode, Refusal, Settings, SettingsPage, Status, VERSION};
 
 use super::requests::Asker;
 use super::stream::Stream;
@@ -20,6 +20,7 @@ pub(super) struct Heard {
     pub info: Option<Info>,
     pub settings: Option<Settings>,
     pub status: Option<Status>,
+    pub page: Option<SettingsPage>,
 }
 
 impl Headband {
@@ -65,7 +66,8 @@ impl Headband {
         if let Some(info) = self.heard.info.as_ref().filter(|info| info.version != VERSION) {
             return Err(Error::Version(info.version));
         }
-        let Heard { info: Some(info), settings: Some(settings), status: Some(status) } = &self.heard else {
+        let Heard { info: Some(info), settings: Some(settings), status: Some(status), .. } = &self.heard
+        else {
             self.say_hello(now_us);
             return Ok(());
         };
@@ -74,7 +76,14 @@ impl Headband {
         }
         let mut commands = vec![Command::SetClock(wall_clock(&jiff::ZonedDateTime::now()))];
         if !self.options.without_samples {
-            commands.extend(start_commands(self.options.applied_to(settings.acquisition), settings, status)?);
+            commands.extend(preparing_commands(
+                self.options.applied_to(settings.acquisition),
+                settings,
+                status,
+            )?);
+            commands.push(
+                self.followed_channel.map_or(Command::SetMode(Mode::Streaming), Command::StreamOnChannel),
+            );
         }
         let has_restarted = self.met.as_ref().is_some_and(|met| met.boot_id != info.boot_id);
         if let Some(stream) = &mut self.stream
@@ -114,7 +123,8 @@ impl Headband {
     }
 
     fn run(&mut self, now_us: u64, out: &mut Out) {
-        let Heard { info: Some(info), settings: Some(settings), status: Some(status) } = &self.heard else {
+        let Heard { info: Some(info), settings: Some(settings), status: Some(status), .. } = &self.heard
+        else {
             return;
         };
         out.notes.push(Note::Up(Description {
@@ -133,13 +143,18 @@ impl Headband {
     }
 }
 
-fn start_commands(wanted: Acquisition, settings: &Settings, status: &Status) -> Result<Vec<Command>, Error> {
+/// What comes before the command that starts the stream.
+fn preparing_commands(
+    wanted: Acquisition,
+    settings: &Settings,
+    status: &Status,
+) -> Result<Vec<Command>, Error> {
     if status.mode == Mode::Standalone {
         return Err(Error::Standalone);
     }
     let change = [Command::SetMode(Mode::Idle), Command::SetAcquisition(wanted)];
     let change = change.into_iter().filter(|_| wanted != settings.acquisition);
-    Ok(change.chain([Command::SendSamples(true), Command::SetMode(Mode::Streaming)]).collect())
+    Ok(change.chain([Command::SendSamples(true)]).collect())
 }
 
 /// Why setup failed, if it cannot do without this command.

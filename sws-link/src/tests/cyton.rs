@@ -9,7 +9,7 @@ use sws_ble_proto::cyton::{
 };
 use sws_simulator::SerialProtocol;
 
-use super::rig::{Device, Rig, gaps, shift_of, signal_uv, simulated};
+use super::harness::{Device, Harness, gaps, shift_of, signal_uv, simulated};
 use crate::{Error, Options, Protocol};
 
 /// A board as OpenBCI documents it, with its reference on SRB2.
@@ -33,7 +33,7 @@ struct Board {
 }
 
 impl Board {
-    fn obey(&mut self, command: Command) -> String {
+    fn execute(&mut self, command: Command) -> String {
         match command {
             _ if self.is_switched_off => {
                 return "Failure: Communications timeout - Device failed to poll Host$$$".into();
@@ -81,7 +81,7 @@ impl Device for Board {
         let commands: Vec<_> =
             received.iter().filter_map(|&byte| self.parser.push(byte, self.now_ms)).collect();
         let mut sent: Vec<u8> =
-            commands.into_iter().flat_map(|it| self.obey(it.unwrap()).into_bytes()).collect();
+            commands.into_iter().flat_map(|it| self.execute(it.unwrap()).into_bytes()).collect();
         if let Some(sample) = self.sample {
             self.sample = Some(sample + 1);
             let packet = self.packet(sample);
@@ -91,21 +91,21 @@ impl Device for Board {
     }
 }
 
-fn rig(board: Board, options: Options) -> Rig<Board> {
-    Rig::new(board, Protocol::Cyton, options)
+fn harness(board: Board, options: Options) -> Harness<Board> {
+    Harness::new(board, Protocol::Cyton, options)
 }
 
 #[test]
 fn either_montage_gives_the_signal_the_right_way_up_at_any_gain() {
     for options in [Options::default(), Options::default().gain(8).channels(2)] {
-        let mut inverting = rig(Board::default(), options);
+        let mut inverting = harness(Board::default(), options);
         assert_eq!(inverting.open().unwrap().polarity, Polarity::ReferenceMinusElectrode);
         inverting.run_s(2.0);
         assert_eq!(shift_of(&inverting.live), 0);
         inverting.close();
         assert_eq!(inverting.device.sample, None);
 
-        let mut upright = Rig::new(simulated(SerialProtocol::Cyton), Protocol::Cyton, options);
+        let mut upright = Harness::new(simulated(SerialProtocol::Cyton), Protocol::Cyton, options);
         assert_eq!(upright.open().unwrap().polarity, Polarity::ElectrodeMinusReference);
         upright.run_s(2.0);
         assert_eq!(shift_of(&upright.live), 0);
@@ -117,19 +117,21 @@ fn gaps_are_exact_past_the_eight_bit_counter() {
     let with_stamps = [1, 255, 256, 257, 65_536].map(|lost| (true, lost));
     for (has_time_stamps, lost) in with_stamps.into_iter().chain([1, 255, 256, 257].map(|lost| (false, lost)))
     {
-        let mut rig =
-            rig(Board { has_time_stamps, lost: 1020..1020 + lost, ..Board::default() }, Options::default());
+        let mut harness = harness(
+            Board { has_time_stamps, lost: 1020..1020 + lost, ..Board::default() },
+            Options::default(),
+        );
         // Out of range, it hears nothing either.
-        rig.run_until(|rig| rig.device.sample == Some(1020));
-        rig.loss = 1.0;
-        rig.run_s((lost as f64 + 0.5) / 250.0);
-        rig.loss = 0.0;
-        rig.run_until(|rig| rig.live.last().unwrap().end_index() > 1500 + lost);
-        if rig.losses().is_empty() {
-            assert_eq!((gaps(&rig.live), shift_of(&rig.live)), (vec![lost], 0), "{has_time_stamps}");
+        harness.run_until(|harness| harness.device.sample == Some(1020));
+        harness.loss = 1.0;
+        harness.run_s((lost as f64 + 0.5) / 250.0);
+        harness.loss = 0.0;
+        harness.run_until(|harness| harness.live.last().unwrap().end_index() > 1500 + lost);
+        if harness.losses().is_empty() {
+            assert_eq!((gaps(&harness.live), shift_of(&harness.live)), (vec![lost], 0), "{has_time_stamps}");
         } else {
             // After so long the board is reset, and the gap is counted by the computer's clock.
-            assert_eq!((lost, gaps(&rig.live).len(), shift_of(&rig.live)), (65_536, 1, 0));
+            assert_eq!((lost, gaps(&harness.live).len(), shift_of(&harness.live)), (65_536, 1, 0));
         }
     }
 }
@@ -137,16 +139,16 @@ fn gaps_are_exact_past_the_eight_bit_counter() {
 #[test]
 fn times_are_even_and_true_however_the_bytes_arrive() {
     for (burst_steps, has_time_stamps) in [(1, false), (4, false), (125, false), (125, true)] {
-        let mut rig = rig(Board { has_time_stamps, ..Board::default() }, Options::default());
-        rig.step_us = 4020;
-        rig.open().unwrap();
-        rig.burst_steps = burst_steps;
-        rig.run_s(60.0);
-        assert_eq!(gaps(&rig.live), []);
-        let taken = rig.device.sample.unwrap();
-        for samples in rig.live.iter().filter(|samples| samples.first_index > 2500) {
-            let true_us = rig.now_us - 4020 * (taken - 1 - samples.first_index);
-            let error_us = (samples.first_time - rig.origin).as_micros() as i64 - true_us as i64;
+        let mut harness = harness(Board { has_time_stamps, ..Board::default() }, Options::default());
+        harness.step_us = 4020;
+        harness.open().unwrap();
+        harness.burst_steps = burst_steps;
+        harness.run_s(60.0);
+        assert_eq!(gaps(&harness.live), []);
+        let taken = harness.device.sample.unwrap();
+        for samples in harness.live.iter().filter(|samples| samples.first_index > 2500) {
+            let true_us = harness.now_us - 4020 * (taken - 1 - samples.first_index);
+            let error_us = (samples.first_time - harness.origin).as_micros() as i64 - true_us as i64;
             assert!(
                 error_us.abs() < 1000 && samples.period.as_micros().abs_diff(4020) < 5,
                 "{burst_steps}: {error_us}"
@@ -158,12 +160,12 @@ fn times_are_even_and_true_however_the_bytes_arrive() {
 #[test]
 fn a_daisy_gives_sixteen_channels_in_order_and_counts_a_loss_of_130() {
     let board = Board { has_daisy: true, has_time_stamps: true, lost: 600..860, ..Board::default() };
-    let mut rig = rig(board, Options::default());
-    let description = rig.open().unwrap();
+    let mut harness = harness(board, Options::default());
+    let description = harness.open().unwrap();
     assert_eq!((description.channels, description.rate_hz), (16, 125.0));
-    rig.run_s(5.0);
-    assert_eq!(gaps(&rig.live), [130]);
-    for samples in &rig.live {
+    harness.run_s(5.0);
+    assert_eq!(gaps(&harness.live), [130]);
+    for samples in &harness.live {
         let expected_uv = signal_uv(2 * samples.first_index + 2);
         let mut channels = (0..16).map(|channel| samples.microvolts[channel] - 1000.0 * channel as f32);
         assert!(channels.all(|uv| (uv - expected_uv).abs() < 3.0), "{samples:?}");
@@ -173,21 +175,22 @@ fn a_daisy_gives_sixteen_channels_in_order_and_counts_a_loss_of_130() {
 #[test]
 fn impedance_is_measured_and_its_drive_turned_off_again() {
     for (has_daisy, electrode_kohm) in [(false, 5.0), (false, 470.0), (true, 51.0)] {
-        let mut rig = rig(Board { has_daisy, electrode_kohm, ..Board::default() }, Options::default());
-        let channels = rig.open().unwrap().channels;
-        let kohm = rig.impedance_kohm();
+        let mut harness =
+            harness(Board { has_daisy, electrode_kohm, ..Board::default() }, Options::default());
+        let channels = harness.open().unwrap().channels;
+        let kohm = harness.impedance_kohm();
         assert!(
             kohm.len() == channels && kohm.iter().all(|kohm| (kohm / electrode_kohm - 1.0).abs() < 0.12),
             "{kohm:?}"
         );
-        rig.run_s(2.0);
-        assert_eq!(rig.device.driven, [false; 16]);
+        harness.run_s(2.0);
+        assert_eq!(harness.device.driven, [false; 16]);
     }
 }
 
 #[test]
 fn a_board_that_cannot_serve_says_why() {
-    let open = |board, options| rig(board, options).open().unwrap_err();
+    let open = |board, options| harness(board, options).open().unwrap_err();
     assert!(matches!(
         open(Board { is_switched_off: true, ..Board::default() }, Options::default()),
         Error::Cyton(_)
@@ -197,6 +200,6 @@ fn a_board_that_cannot_serve_says_why() {
     {
         assert!(matches!(open(Board::default(), options), Error::Unsupported(_)));
     }
-    let mut headband = Rig::new(simulated(SerialProtocol::Native), Protocol::Cyton, Options::default());
+    let mut headband = Harness::new(simulated(SerialProtocol::Native), Protocol::Cyton, Options::default());
     assert_eq!(headband.open(), Err(Error::NoAnswer));
 }

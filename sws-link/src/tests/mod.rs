@@ -1,6 +1,7 @@
 //! Sessions against devices in virtual time, and the worker against transports that misbehave.
 
 mod cyton;
+mod harness;
 mod headband;
-mod rig;
+mod settings;
 mod worker;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use sws_ble_proto::Command;
 use sws_simulator::{SerialProtocol, Simulation};
 
-use super::rig::{gaps, shift_of, simulated};
+use super::harness::{gaps, shift_of, simulated};
 use crate::transport::{Outlet, Transport, serial, stream::Stream};
 use crate::worker::Inlet;
 use crate::{Address, Error, Event, Link, Options, Protocol};

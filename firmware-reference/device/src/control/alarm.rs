@@ -5,7 +5,7 @@ use sws_ble_proto::{AlarmState, AlarmWindow, Refusal};
 use sws_stim::Score;
 use sws_stim::alarm::{Memory, SmartAlarm};
 
-use super::{Answer, require, translate};
+use super::{Answer, require};
 use crate::Device;
 use crate::sound::Sound;
 use crate::storage::Saved;
@@ -30,8 +30,8 @@ impl<'a> Alarm<'a> {
     pub(super) fn resume(device: &'a Device, saved: &Saved) -> Self {
         let memory =
             Memory { owed_end_s: saved.alarm_owed_end_s, dismissed_end_s: saved.alarm_dismissed_end_s };
-        let alarm = SmartAlarm::resume(saved.alarm.as_ref().and_then(translate::alarm_settings), memory);
-        let state = translate::alarm_state(alarm.state());
+        let alarm = SmartAlarm::resume(saved.alarm.as_ref().and_then(AlarmWindow::settings), memory);
+        let state = alarm.state().into();
         Self { sound: &device.sound, window: saved.alarm, alarm, state, memory }
     }
 
@@ -62,7 +62,7 @@ impl<'a> Alarm<'a> {
         let mut settings = None;
         if let Some(window) = &window {
             require(window.eog_channel.is_none_or(|channel| channel < channels), Refusal::Invalid)?;
-            settings = Some(translate::alarm_settings(window).ok_or(Refusal::Invalid)?);
+            settings = Some(window.settings().ok_or(Refusal::Invalid)?);
             require(local_s.is_some(), Refusal::ClockNotSet)?;
         }
         self.alarm.set(settings);
@@ -96,7 +96,7 @@ impl<'a> Alarm<'a> {
         }
         self.sound.set_alarm_level(self.alarm.level());
 
-        let (memory, state) = (self.alarm.memory(), translate::alarm_state(self.alarm.state()));
+        let (memory, state) = (self.alarm.memory(), self.alarm.state().into());
         let change =
             Change { needs_saving: memory != self.memory, new_state: (state != self.state).then_some(state) };
         (self.memory, self.state) = (memory, state);

@@ -2,8 +2,8 @@
 //! touches the converter.
 
 use sws_ble_proto::{
-    Acquisition, AlarmWindow, Command, EventKind, Fault, Message, Mode, Refusal, Request, Stimulation,
-    WallClock, cyton,
+    Acquisition, AlarmWindow, Command, EventKind, Fault, Message, Mode, Refusal, Request, SettingsPage,
+    Stimulation, TaggedSetting, WallClock, cyton,
 };
 
 use super::pulses::StreamPulse;
@@ -85,6 +85,16 @@ impl Control<'_> {
                 self.pairing.forget_all();
                 self.save();
             }
+            Command::GetSettings { from } => {
+                let page = SettingsPage::new(from, self.settings.known().tagged());
+                self.reporter.hosts.send(link, Message::SettingsPage(page));
+            }
+            Command::SetSettings(ref settings) => self.set_tagged(settings)?,
+            Command::StreamOnChannel(channel) => {
+                require(channel < self.settings.acquisition().channels, Refusal::Invalid)?;
+                require(self.night.mode() != Mode::Standalone, Refusal::Busy)?;
+                self.enter_mode(Mode::Streaming, Some(channel))?;
+            }
             _ => return Err(Refusal::Unsupported),
         }
         self.poll_alarm();
@@ -92,12 +102,24 @@ impl Control<'_> {
     }
 
     pub(super) fn set_mode(&mut self, mode: Mode) -> Answer {
+        self.enter_mode(mode, None)
+    }
+
+    /// `stream_channel` is the channel that the host's own loop follows, if it has said so.
+    fn enter_mode(&mut self, mode: Mode, stream_channel: Option<u8>) -> Answer {
+        if mode == self.night.mode() {
+            if self.settings.set_stream_channel(stream_channel) {
+                self.mute_if_lead_off();
+                self.save();
+            }
+            return Ok(());
+        }
         match mode {
-            _ if mode == self.night.mode() => return Ok(()),
             Mode::Idle => self.end_night(),
             Mode::Streaming | Mode::Standalone => {
                 self.require_converter()?;
                 require(self.settings.loop_settings(mode).is_some(), Refusal::Invalid)?;
+                self.settings.set_stream_channel(stream_channel);
                 self.set_fault(Fault::Restarted, false);
                 self.begin_night(mode);
             }
@@ -132,10 +154,19 @@ impl Control<'_> {
     }
 
     fn set_stimulation(&mut self, stimulation: &Stimulation) -> Answer {
-        if stimulation == self.settings.stimulation() {
-            return Ok(());
+        let has_changed = self.settings.set_stimulation(stimulation, self.night.mode())?;
+        if has_changed {
+            self.save();
+            self.send_settings();
         }
-        self.settings.set_stimulation(stimulation, self.night.mode())?;
+        Ok(())
+    }
+
+    fn set_tagged(&mut self, settings: &[TaggedSetting]) -> Answer {
+        require(self.night.mode() == Mode::Idle, Refusal::Busy)?;
+        // Its channels are not known otherwise.
+        require(!self.health.has(Fault::Converter), Refusal::Failed)?;
+        self.settings.set_tagged(settings, self.info.channels)?;
         self.save();
         self.send_settings();
         Ok(())

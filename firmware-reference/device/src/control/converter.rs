@@ -1,8 +1,8 @@
 //! What the converter has been told to do, and how far its stream of samples has come.
 
-use ads1299::Config;
+use ads1299::{Config, Gain, LeadOffDrive, Scale};
 use sws_ble_proto::samples::STREAM_TAGS;
-use sws_ble_proto::{Event, EventKind};
+use sws_ble_proto::{Acquisition, Event, EventKind};
 
 use crate::Device;
 use crate::acquisition::{Sample, Setup};
@@ -10,6 +10,20 @@ use crate::storage::Order;
 
 /// Even a converter that is dead is reported more often than this.
 const LONGEST_SILENCE_US: u64 = 5_000_000;
+
+/// The converter's registers for a night.
+pub(super) fn config(acquisition: &Acquisition) -> Config {
+    let mut config = Config::default();
+    config.channels[0].joined_to_srb1 = true;
+    config
+        .with_channels(acquisition.channels.into())
+        .with_gain(Gain::from_factor(acquisition.gain).unwrap_or(Gain::X24))
+        .with_lead_off(LeadOffDrive::AcQuarterRate)
+}
+
+pub(super) fn uv_per_count(acquisition: &Acquisition) -> f32 {
+    Scale::new(&config(acquisition)).uv_per_count()[0]
+}
 
 pub(super) struct Converter<'a> {
     device: &'a Device,

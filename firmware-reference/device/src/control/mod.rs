@@ -23,7 +23,7 @@ mod reporter;
 mod sampling;
 mod saver;
 mod settings;
-mod translate;
+mod silence;
 
 use embassy_futures::join::join;
 use embassy_futures::select::{Either4, select4};
@@ -281,7 +281,7 @@ impl<'a> Control<'a> {
     }
 
     fn send_settings(&mut self) {
-        let mut settings = self.settings.message();
+        let mut settings = self.settings.message(self.night.mode());
         settings.stream = self.converter.stream();
         settings.alarm = self.alarm.window();
         self.reporter.hosts.broadcast(&Message::Settings(settings));
@@ -302,6 +302,7 @@ impl<'a> Control<'a> {
         status.alarm = self.alarm.state();
         status.clock = self.time.wall_clock();
         status.fault = self.health.worst_fault();
+        status.closed_loop = self.night.loop_status();
         self.reporter.hosts.broadcast(&Message::Status(status));
     }
 }

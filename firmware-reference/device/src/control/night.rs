@@ -3,11 +3,12 @@
 //! The loop runs in both modes. While the host decides, its pulses are ignored and its stages serve the
 //! alarm and the log, so both carry on when the link is lost.
 
-use sws_ble_proto::{Acquisition, Mode};
+use sws_ble_proto::{Acquisition, LoopStatus, MAX_SILENCES, Mode, PolarityCheck, Silence};
 use sws_stim::alarm::EyeMovements;
-use sws_stim::{ClosedLoop, Event, SampleRate, Settings};
+use sws_stim::{ClosedLoop, Event, Quality, SampleRate, Settings};
 
-use super::translate;
+use super::converter;
+use super::silence::SilenceTally;
 use crate::acquisition::Sample;
 use crate::storage::{OpenNight, Saved};
 
@@ -25,8 +26,8 @@ const MAX_RESTARTS: u8 = 5;
 const STORED_PULSES_STEP: u32 = 250;
 const BATTERY_REPORT_US: u64 = 300_000_000;
 
-/// One sample gives at most one event of each kind.
-pub(super) type LoopEvents = heapless::Vec<Event, 8>;
+/// One sample gives at most one event of each kind, and the loop has fewer kinds than this.
+pub(super) type LoopEvents = heapless::Vec<Event, 16>;
 
 pub(super) struct Night {
     /// What outlives a restart. `None` between nights.
@@ -38,6 +39,7 @@ pub(super) struct Night {
 /// What begins afresh with each stream of a night.
 struct Running {
     closed_loop: ClosedLoop,
+    silence: SilenceTally,
     eyes: EyeMovements,
     uv_per_count: f32,
     next_battery_report_us: u64,
@@ -79,11 +81,12 @@ impl Night {
         unix_s: Option<u64>,
     ) -> bool {
         let Ok(mut closed_loop) = ClosedLoop::new(SampleRate::HZ_250, settings) else { return false };
-        let uv_per_count = translate::uv_per_count(acquisition);
+        let uv_per_count = converter::uv_per_count(acquisition);
         closed_loop.set_rail_uv(RAIL_COUNTS * uv_per_count);
         closed_loop.resume_count(pulses_so_far);
         let eyes = EyeMovements::new(SampleRate::HZ_250);
-        self.running = Some(Running { closed_loop, eyes, uv_per_count, next_battery_report_us: 0 });
+        let silence = SilenceTally::new();
+        self.running = Some(Running { closed_loop, silence, eyes, uv_per_count, next_battery_report_us: 0 });
 
         let fresh = OpenNight { mode, began_unix_s: unix_s, pulses: 0, restarts: 0 };
         self.open.get_or_insert(fresh).mode = mode;
@@ -158,12 +161,41 @@ impl Night {
     /// Passes one sample through the loop.
     pub(super) fn step(&mut self, uv: f32, lead_off: bool, paused: bool) -> LoopEvents {
         let mut events = LoopEvents::new();
-        if let Some(Running { closed_loop, .. }) = &mut self.running {
-            closed_loop.set_lead_off(lead_off);
-            closed_loop.set_paused(paused);
-            closed_loop.push(uv, |event| _ = events.push(event));
-        }
+        let Some(Running { closed_loop, silence, .. }) = &mut self.running else { return events };
+        closed_loop.set_lead_off(lead_off);
+        closed_loop.set_paused(paused);
+        closed_loop.push(uv, |event| {
+            match event {
+                Event::Hold { reason, .. } => silence.set_reason(reason.map(Into::into)),
+                Event::Polarity { polarity, turned_over, .. } => {
+                    silence.set_polarity(PolarityCheck { verdict: polarity.into(), turned_over });
+                }
+                _ => {}
+            }
+            let _ = events.push(event);
+        });
+        silence.count_sample();
         events
+    }
+
+    /// Where the loop stands, if it is the one that decides.
+    pub(super) fn loop_status(&self) -> Option<LoopStatus> {
+        let running = self.running.as_ref().filter(|_| self.mode() == Mode::Standalone)?;
+        Some(running.silence.status())
+    }
+
+    /// Takes some of the totals of silence since the last call. `None` once all are taken.
+    pub(super) fn take_silences(&mut self) -> Option<heapless::Vec<Silence, MAX_SILENCES>> {
+        self.running.as_mut()?.silence.take_totals()
+    }
+
+    /// Whether the missed samples so far are too many for the loop to bridge.
+    pub(super) fn is_in_long_gap(&self) -> bool {
+        self.running.as_ref().is_some_and(|running| running.closed_loop.quality() == Quality::Gap)
+    }
+
+    pub(super) fn latency_ms(&self) -> f32 {
+        self.running.as_ref().map_or(LATENCY_MS, |running| running.closed_loop.settings().latency_ms)
     }
 
     pub(super) fn push_eye_channel(&mut self, sample: &Sample, channel: u8) {

@@ -1,19 +1,19 @@
 //! Pulses on their way to the sound task, and the limits that hold whatever a host asks for.
 
 use heapless::Deque;
-use sws_ble_proto::{Event, EventKind, PulseOutcome, Refusal};
+use sws_ble_proto::{Event, EventKind, MAX_PULSE_LEVEL, PulseOutcome, Refusal};
+use sws_stim::Pulse;
 use sws_stim::sound::BURST_S;
-use sws_stim::{Limits, Pulse};
 
 use super::reporter::Reporter;
-use super::{Answer, LATENCY_MS, require, translate};
+use super::{Answer, require};
 use crate::Device;
 use crate::acquisition::{NOMINAL_PERIOD_US, Sample};
 use crate::sound::{MAX_PLANNED, PULSE_NOTICE_US, Sound};
 
-/// The most that a host's own limits can be raised to.
-const HOST_PULSES_PER_MINUTE: usize = 120;
-const HOST_PULSES_PER_NIGHT: u32 = 20_000;
+/// The device's own ceilings, in either kind of night.
+pub(super) const MAX_PULSES_PER_MINUTE: usize = 120;
+pub(super) const MAX_PULSES_PER_NIGHT: u32 = 20_000;
 /// A pulse asked for earlier could outlive the host that should call it off.
 const MAX_HOST_LEAD_US: u64 = 2_000_000;
 /// The sound task pads a pulse to a whole block, so the next one cannot follow at once.
@@ -26,7 +26,7 @@ pub(super) struct Pulses<'a> {
     in_flight: Deque<InFlight, MAX_PLANNED>,
     /// When the last pulse that may yet sound will be over.
     free_at_us: u64,
-    recent_host_onsets_ms: Deque<u32, HOST_PULSES_PER_MINUTE>,
+    recent_host_onsets_ms: Deque<u32, MAX_PULSES_PER_MINUTE>,
     /// `None` between nights.
     tonight: Option<u32>,
     late: u32,
@@ -108,7 +108,7 @@ impl<'a> Pulses<'a> {
     pub(super) fn plan_for_loop(&mut self, decided: &Pulse, now_us: u64, reporter: &mut Reporter) {
         let offset_us = decided.onset_us.saturating_sub(stream_us(decided.decided_at)) as u32;
         let pulse = StreamPulse { sample: decided.decided_at as u32, offset_us, level: decided.level };
-        match (translate::outcome(decided.outcome), self.onset_us(pulse)) {
+        match (decided.outcome.into(), self.onset_us(pulse)) {
             (PulseOutcome::Played, Some(onset_us)) => self.plan(pulse, onset_us, now_us, reporter),
             (PulseOutcome::Played, None) => self.report(pulse, PulseOutcome::Late, now_us, reporter),
             (PulseOutcome::Sham, _) => {
@@ -125,14 +125,14 @@ impl<'a> Pulses<'a> {
         now_us: u64,
         reporter: &mut Reporter,
     ) -> Answer {
-        let pulse = StreamPulse { level: asked.level.min(Limits::default().max_level), ..asked };
+        let pulse = StreamPulse { level: asked.level.min(MAX_PULSE_LEVEL), ..asked };
         let Some(onset_us) = self.onset_us(pulse).filter(|&at_us| at_us >= now_us + PULSE_NOTICE_US) else {
             self.report(pulse, PulseOutcome::Late, now_us, reporter);
             return Err(Refusal::Late);
         };
         require(onset_us <= now_us + MAX_HOST_LEAD_US, Refusal::Unsafe)?;
         require(onset_us >= self.free_at_us, Refusal::Unsafe)?;
-        require(self.tonight() < HOST_PULSES_PER_NIGHT, Refusal::Unsafe)?;
+        require(self.tonight() < MAX_PULSES_PER_NIGHT, Refusal::Unsafe)?;
         require(!self.in_flight.is_full(), Refusal::Busy)?;
         self.count_against_minute(onset_us)?;
         self.plan(pulse, onset_us, now_us, reporter);
@@ -157,10 +157,10 @@ impl<'a> Pulses<'a> {
 
     /// The loop withdraws its last pulse at `sample`. As in a replay, that cannot reach a pulse that is
     /// nearer than the latency.
-    pub(super) fn recall(&mut self, sample: u64, now_us: u64) {
+    pub(super) fn recall(&mut self, sample: u64, latency_ms: f32, now_us: u64) {
         let Some(InFlight { pulse, .. }) = self.in_flight.back() else { return };
         let onset_us = stream_us(pulse.sample.into()) + u64::from(pulse.offset_us);
-        let reach_us = stream_us(sample) + (LATENCY_MS * 1000.0) as u64;
+        let reach_us = stream_us(sample) + (latency_ms * 1000.0) as u64;
         if onset_us > reach_us {
             self.cancel(now_us);
         }

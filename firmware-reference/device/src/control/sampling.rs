@@ -2,10 +2,10 @@
 //! speaker, the alarm and the log.
 
 use ads1299::MAX_CHANNELS;
-use sws_ble_proto::{Event, EventKind, Fault, Message, Mode};
+use sws_ble_proto::{Event, EventKind, Fault, Message, Mode, PolarityCheck};
 use sws_stim::{Epoch, Event as LoopEvent};
 
-use super::{Control, translate};
+use super::{Control, converter};
 use crate::acquisition::{Acquired, Sample};
 
 /// The missed samples that the loop is given between chances for other tasks.
@@ -15,6 +15,7 @@ impl Control<'_> {
     /// Begins a night, or a new stream within one.
     pub(super) fn begin_night(&mut self, mode: Mode) {
         self.close_stream();
+        self.settings.sample_loop_channel(mode);
         let acquisition = self.settings.acquisition();
         let pulses_so_far = self.pulses.begin_night(self.night.stored_pulses());
         let has_begun = self.settings.loop_settings(mode).is_some_and(|settings| {
@@ -28,16 +29,31 @@ impl Control<'_> {
         self.contact.reset();
         self.update_converter();
         self.send_settings();
-        let (clock, stimulation) = (self.time.wall_clock(), self.settings.stimulation().clone());
+        let (clock, stimulation) = (self.time.wall_clock(), self.settings.stimulation(mode));
         self.report(EventKind::NightStarted { mode, clock, acquisition, stimulation });
+        if mode == Mode::Standalone {
+            self.log_settings();
+        }
         self.reporter.log.flush();
     }
 
+    fn log_settings(&mut self) {
+        let Some(settings) = self.settings.standalone() else { return };
+        for setting in settings.tagged() {
+            self.reporter.log.write(&self.converter.event(EventKind::Setting(setting)), self.now_us);
+        }
+    }
+
     pub(super) fn end_night(&mut self) {
+        let stimulation = self.settings.stimulation(self.night.mode());
         self.close_stream();
         self.pulses.end_night();
         self.night.end();
+        self.settings.set_stream_channel(None);
         self.update_converter();
+        if stimulation != self.settings.stimulation(Mode::Idle) {
+            self.send_settings();
+        }
     }
 
     /// Takes up a night that a restart broke off, or else ends it.
@@ -71,7 +87,7 @@ impl Control<'_> {
 
     /// Has the converter do what the state now calls for.
     pub(super) fn update_converter(&mut self) {
-        let config = translate::converter(&self.settings.acquisition());
+        let config = converter::config(&self.settings.acquisition());
         if self.cyton.is_streaming() {
             self.converter.stream_samples(self.cyton.config(), self.now_us);
         } else if self.night.is_running() {
@@ -107,9 +123,7 @@ impl Control<'_> {
     fn handle_impedance(&mut self, kohm: &[u16; MAX_CHANNELS]) {
         let channels = usize::from(self.settings.acquisition().channels).min(MAX_CHANNELS);
         let change = self.contact.push(&kohm[..channels], self.now_us);
-        if self.is_lead_off() {
-            self.pulses.mute();
-        }
+        self.mute_if_lead_off();
         if let Some(channels) = change.flagged {
             self.report(EventKind::LeadOff { channels });
         }
@@ -129,13 +143,15 @@ impl Control<'_> {
         self.converter.note_response(self.now_us);
         let is_new_gap = self.converter.count_gap_before(sample);
         if is_new_gap {
-            self.pulses.cancel_for_gap();
             let first = self.converter.next_sample();
             let kind = EventKind::Missed { samples: missed };
             self.reporter.report(Event { sample: first, kind }, self.now_us);
         }
         for _ in 0..missed.min(SKIP_SAMPLES) {
             self.step_loop(f32::NAN);
+        }
+        if self.night.is_in_long_gap() {
+            self.pulses.cancel_for_gap();
         }
         true
     }
@@ -166,14 +182,24 @@ impl Control<'_> {
         match event {
             LoopEvent::Epoch(epoch) => self.handle_epoch(epoch),
             LoopEvent::Quality { quality, .. } => {
-                self.report_finding(EventKind::Quality(translate::quality(*quality)));
+                self.report_finding(EventKind::Quality((*quality).into()));
             }
             LoopEvent::Arousal { .. } => self.report_finding(EventKind::Arousal),
             LoopEvent::Pulse(pulse) if decides => {
                 self.pulses.plan_for_loop(pulse, self.now_us, &mut self.reporter);
                 self.save_pulse_count();
             }
-            LoopEvent::Silence { sample, .. } if decides => self.pulses.recall(*sample, self.now_us),
+            LoopEvent::Silence { sample, .. } if decides => {
+                self.pulses.recall(*sample, self.night.latency_ms(), self.now_us);
+            }
+            LoopEvent::Hold { reason, .. } if decides => {
+                let event = self.converter.event(EventKind::Hold(reason.map(Into::into)));
+                self.reporter.hosts.broadcast(&Message::Event(event));
+            }
+            LoopEvent::Polarity { polarity, turned_over, .. } if decides => {
+                let check = PolarityCheck { verdict: (*polarity).into(), turned_over: *turned_over };
+                self.report(EventKind::Polarity(check));
+            }
             LoopEvent::SlowWave { sample, aim, .. } if decides => {
                 let period_ms = (1000.0 / aim.frequency_hz) as u16;
                 let kind = EventKind::SlowWave { amplitude_uv: aim.amplitude_uv as u16, period_ms };
@@ -185,9 +211,14 @@ impl Control<'_> {
 
     fn handle_epoch(&mut self, epoch: &Epoch) {
         let Epoch { index, score, .. } = *epoch;
-        let stage = translate::stage(score.stage);
+        let stage = score.stage.into();
         let confidence_percent = (100.0 * score.probability(score.stage) + 0.5) as u8;
         self.report_finding(EventKind::Stage { epoch: index, stage, confidence_percent });
+        while let Some(causes) = self.night.take_silences() {
+            if self.night.mode() == Mode::Standalone {
+                self.report(EventKind::Silence { epoch: index, causes });
+            }
+        }
 
         let channels = self.settings.acquisition().channels;
         let is_usable = |channel| channel < channels && !self.contact.is_off(channel);
@@ -215,12 +246,18 @@ impl Control<'_> {
     }
 
     fn loop_channel(&self) -> u8 {
-        self.settings.stimulation().channel
+        self.settings.loop_channel(self.night.mode())
     }
 
     /// Whether the channel that drives the loop is off.
     pub(super) fn is_lead_off(&self) -> bool {
         self.contact.is_off(self.loop_channel())
+    }
+
+    pub(super) fn mute_if_lead_off(&self) {
+        if self.is_lead_off() {
+            self.pulses.mute();
+        }
     }
 
     /// Whether a host or the alarm holds the pulses back.

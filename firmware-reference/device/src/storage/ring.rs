@@ -10,7 +10,7 @@ use sequential_storage::cache::{Cache, Uncached};
 use sequential_storage::queue::{QueueConfig, QueueStorage};
 
 /// The longest item.
-pub(crate) const MAX_ITEM_BYTES: usize = 384;
+pub(crate) const MAX_ITEM_BYTES: usize = 512;
 /// A page holds no more items than this.
 const ITEMS_PER_PAGE: u32 = 1 << 10;
 const HEADER_TAG: [u8; 4] = *b"sws\x01";

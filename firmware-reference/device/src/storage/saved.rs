@@ -1,9 +1,9 @@
 //! What outlives a restart. The order of the fields is the stored format: a version byte, then postcard.
 
 use serde::{Deserialize, Serialize};
-use sws_ble_proto::{Acquisition, AlarmWindow, Mode, Stimulation, WallClock};
+use sws_ble_proto::{Acquisition, AlarmWindow, Mode, Stimulation, TaggedSettings, WallClock};
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
 /// The oldest pairing makes way for a new one.
 pub(crate) const MAX_BONDS: usize = 4;
 
@@ -22,6 +22,18 @@ pub(crate) struct Saved {
     pub(crate) clock: Option<WallClock>,
     pub(crate) night: Option<OpenNight>,
     pub(crate) bonds: Bonds,
+    /// Stored after the rest, where version 1 ends.
+    #[serde(skip)]
+    pub(crate) since_v2: SinceV2,
+}
+
+/// What version 2 added. Its default is what a device of version 1 did.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct SinceV2 {
+    /// Where a stand-alone night differs from `stimulation`.
+    pub(crate) overrides: TaggedSettings,
+    /// The channel that the host of the open streamed night follows.
+    pub(crate) stream_channel: Option<u8>,
 }
 
 /// A night that has not ended.
@@ -58,23 +70,30 @@ impl Default for Saved {
             clock: None,
             night: None,
             bonds: Bonds::new(),
+            since_v2: SinceV2::default(),
         }
     }
 }
 
 impl Saved {
     pub(super) fn to_bytes<'a>(&self, buffer: &'a mut [u8]) -> Option<&'a [u8]> {
-        postcard::to_slice(&(VERSION, self), buffer).ok().map(|bytes| &*bytes)
+        postcard::to_slice(&(VERSION, self, &self.since_v2), buffer).ok().map(|bytes| &*bytes)
     }
 
     pub(super) fn from_bytes(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes.strip_prefix(&[VERSION])?).ok()
+        let (&version, body) = bytes.split_first()?;
+        let (saved, rest) = postcard::take_from_bytes(body).ok()?;
+        match version {
+            1 => Some(saved),
+            VERSION => Some(Self { since_v2: postcard::from_bytes(rest).ok()?, ..saved }),
+            _ => None,
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use sws_ble_proto::{AlarmTrigger, OffsetChange, name};
+    use sws_ble_proto::{AlarmTrigger, MAX_TAGGED_SETTINGS, OffsetChange, TaggedSetting, name};
 
     use super::super::ring::ItemBuffer;
     use super::*;
@@ -105,6 +124,10 @@ mod tests {
                 restarts: 1,
             }),
             bonds: [bond; MAX_BONDS].into(),
+            since_v2: SinceV2 {
+                overrides: [TaggedSetting { number: u8::MAX, value: 1.0 }; MAX_TAGGED_SETTINGS].into(),
+                stream_channel: Some(7),
+            },
             ..Saved::default()
         };
         let mut buffer = ItemBuffer::new();

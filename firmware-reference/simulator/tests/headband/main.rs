@@ -7,6 +7,8 @@ mod endurance;
 mod night;
 #[cfg(feature = "bluetooth")]
 mod radio;
+mod settings;
+mod silence;
 mod storage;
 mod streaming;
 mod supervision;

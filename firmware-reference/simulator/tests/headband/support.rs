@@ -2,8 +2,9 @@ use std::time::Duration;
 
 use sws_ble_proto::log::{self, Download};
 use sws_ble_proto::samples::{Delivery, Receiver, Slot};
+use sws_ble_proto::stim::NightSettings;
 use sws_ble_proto::{
-    Acquisition, Command, Event, EventKind, Message, Mode, PulseOutcome, Settings, Status, WallClock,
+    Acquisition, Command, Event, EventKind, Message, Mode, PulseOutcome, Refusal, Settings, Status, WallClock,
 };
 use sws_lab::synthetic::{Sleeper, SleeperConfig};
 use sws_simulator::{Frame, Headband, SerialProtocol};
@@ -62,6 +63,26 @@ pub fn hello(headband: &mut Headband) -> (Settings, Status) {
 
 pub fn status(headband: &mut Headband) -> Status {
     hello(headband).1
+}
+
+/// With the gate always open, so that pulses do not wait for the stager.
+pub fn on_the_bench() -> NightSettings {
+    let mut night = NightSettings::default();
+    night.closed_loop.gate.epochs = 0;
+    night
+}
+
+pub fn set_settings(headband: &mut Headband, night: &NightSettings) -> Result<(), Refusal> {
+    headband.request(Command::SetSettings(night.changes_from(&NightSettings::default()).collect()))
+}
+
+/// Messages that were waiting are dropped.
+pub fn get_settings(headband: &mut Headband) -> NightSettings {
+    headband.request(Command::GetSettings { from: 0 }).unwrap();
+    let page = |message| if let Message::SettingsPage(page) = message { Some(page) } else { None };
+    let page = headband.receive().into_iter().find_map(page).unwrap();
+    assert_eq!((page.more, page.settings.len()), (false, NightSettings::default().tagged().count()));
+    NightSettings::default().with(&page.settings).unwrap()
 }
 
 /// The events that have been sent live.

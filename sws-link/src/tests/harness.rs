@@ -1,7 +1,7 @@
 //! Joins a session to a device as the worker would, but in virtual time and through a faulty line.
 
 use std::f64::consts::TAU;
-use std::sync::mpsc::channel;
+use std::sync::mpsc::{Sender, channel};
 use std::time::{Duration, Instant};
 
 use sws_ble_proto::{Command, MAX_PACKET_LEN, uart};
@@ -36,7 +36,7 @@ pub fn simulated(protocol: sws_simulator::SerialProtocol) -> sws_simulator::Head
     sws_simulator::Headband::new((0..).map(|sample| [signal_uv(sample); 8]), protocol)
 }
 
-pub struct Rig<D> {
+pub struct Harness<D> {
     pub device: D,
     /// The share of packets that vanish, each way.
     pub loss: f64,
@@ -60,7 +60,7 @@ pub struct Rig<D> {
     random: u64,
 }
 
-impl<D: Device> Rig<D> {
+impl<D: Device> Harness<D> {
     pub fn new(device: D, protocol: Protocol, options: Options) -> Self {
         let origin = Instant::now();
         let (session, deframer): (Box<dyn Session>, _) = match protocol {
@@ -91,7 +91,7 @@ impl<D: Device> Rig<D> {
 
     /// Runs until the link's first attempt has ended.
     pub fn open(&mut self) -> Result<Description, Error> {
-        self.run_until(|rig| !rig.changes.is_empty());
+        self.run_until(|harness| !harness.changes.is_empty());
         self.changes[0].clone()
     }
 
@@ -108,12 +108,17 @@ impl<D: Device> Rig<D> {
     }
 
     pub fn order(&mut self, order: Order) {
-        self.act(|session, now_us, out| session.obey(order, now_us, out));
+        self.act(|session, now_us, out| session.execute(order, now_us, out));
     }
 
     pub fn request(&mut self, command: Command) -> Result<(), Error> {
+        self.ask(|caller| Order::Command(command, Some(caller)))
+    }
+
+    /// Runs until the answer comes.
+    pub fn ask<T>(&mut self, order: impl FnOnce(Sender<T>) -> Order) -> T {
         let ((caller, answers), mut answer) = (channel(), None);
-        self.order(Order::Command(command, Some(caller)));
+        self.order(order(caller));
         self.run_until(|_| answers.try_recv().map(|it| answer = Some(it)).is_ok());
         answer.unwrap()
     }
@@ -121,16 +126,16 @@ impl<D: Device> Rig<D> {
     pub fn impedance_kohm(&mut self) -> Vec<f32> {
         self.request(Command::CheckImpedance).unwrap();
         let mut found = None;
-        self.run_until(|rig| {
+        self.run_until(|harness| {
             let pick = |event| if let Event::Impedance(kohm) = event { Some(kohm) } else { None };
-            found = rig.events.drain(..).find_map(pick);
+            found = harness.events.drain(..).find_map(pick);
             found.is_some()
         });
         found.unwrap()
     }
 
     pub fn close(&mut self) {
-        self.run_until(|rig| rig.act(|session, now_us, out| session.wind_down(now_us, out)));
+        self.run_until(|harness| harness.act(|session, now_us, out| session.wind_down(now_us, out)));
         self.step();
         self.act(|session, _, out| session.disconnected(out));
     }
