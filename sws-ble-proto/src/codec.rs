@@ -3,7 +3,7 @@
 use serde::{Serialize, de::DeserializeOwned};
 
 use crate::samples::SamplePacket;
-use crate::{CRC_32, Error, Event, EventKind, MAX_PACKET_LEN, MIN_PACKET_LEN, Message, Packet, Status};
+use crate::{CRC_32, DeviceEvent, Error, EventKind, MAX_PACKET_LEN, MIN_PACKET_LEN, Message, Packet, Status};
 
 /// A packet's first byte.
 mod kind {
@@ -89,7 +89,7 @@ fn parse(packet: &[u8]) -> Result<Option<Message>, Error> {
         kind::SETTINGS => Message::Settings(read(body)?),
         kind::STATUS => Message::Status(read_status(body)?),
         kind::EVENT => match read(body)? {
-            Event { kind: EventKind::Unrecognised, .. } => return Ok(None),
+            DeviceEvent { kind: EventKind::Unrecognised, .. } => return Ok(None),
             event => Message::Event(event),
         },
         kind::GONE => Message::Gone(read(body)?),

@@ -19,6 +19,10 @@ pub use error::Error;
 pub use heapless;
 pub use message::*;
 
+/// The first name of [`DeviceEvent`].
+#[doc(no_inline)]
+pub use message::DeviceEvent as Event;
+
 /// The version of the protocol that this crate speaks.
 pub const VERSION: u8 = 1;
 /// The most channels in one stream.

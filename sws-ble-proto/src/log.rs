@@ -1,10 +1,10 @@
 //! The on-board log: numbered chunks of events, which a host can read from any number on.
 //!
 //! ```
-//! use sws_ble_proto::{Event, EventKind, log};
+//! use sws_ble_proto::{DeviceEvent, EventKind, log};
 //!
 //! let mut chunk = log::Chunk::new();
-//! let marker = Event { sample: 750, kind: EventKind::Marker { code: 7 } };
+//! let marker = DeviceEvent { sample: 750, kind: EventKind::Marker { code: 7 } };
 //! log::append(&mut chunk, &marker)?;
 //! assert_eq!(log::events(&chunk).collect::<Vec<_>>(), [Ok(marker)]);
 //! # Ok::<(), sws_ble_proto::Error>(())
@@ -12,7 +12,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Command, Error, Event, EventKind, codec};
+use crate::{Command, DeviceEvent, Error, EventKind, codec};
 
 /// The most bytes in a chunk.
 pub const MAX_CHUNK_LEN: usize = 224;
@@ -45,7 +45,7 @@ pub struct LogEnd {
 ///
 /// # Errors
 /// [`Error::TooLong`], with the chunk unchanged, when it is full. Every event fits an empty chunk.
-pub fn append(chunk: &mut Chunk, event: &Event) -> Result<(), Error> {
+pub fn append(chunk: &mut Chunk, event: &DeviceEvent) -> Result<(), Error> {
     let mut record = [0; MAX_CHUNK_LEN];
     let len = postcard::to_slice(event, &mut record[1..]).map_err(|_| Error::Malformed)?.len();
     record[0] = len as u8;
@@ -53,14 +53,14 @@ pub fn append(chunk: &mut Chunk, event: &Event) -> Result<(), Error> {
 }
 
 /// The events of a chunk, without those from a later version.
-pub fn events(mut chunk: &[u8]) -> impl Iterator<Item = Result<Event, Error>> {
+pub fn events(mut chunk: &[u8]) -> impl Iterator<Item = Result<DeviceEvent, Error>> {
     core::iter::from_fn(move || {
         let (&len, rest) = chunk.split_first()?;
         let (record, rest) = rest.split_at_checked(len.into()).unwrap_or_default();
         chunk = rest;
         Some(codec::read(record))
     })
-    .filter(|event| !matches!(event, Ok(Event { kind: EventKind::Unrecognised, .. })))
+    .filter(|event| !matches!(event, Ok(DeviceEvent { kind: EventKind::Unrecognised, .. })))
 }
 
 /// A host's place in a download, which lost, repeated or late messages cannot disturb.

@@ -6,10 +6,10 @@ use sws_ble_proto::{Command, EventKind, Polarity, Settings, Status};
 
 use crate::Error;
 
-/// News from a [`Link`](crate::Link).
+/// What comes from a [`Link`](crate::Link).
 #[derive(Clone, Debug)]
 #[non_exhaustive]
-pub enum Event {
+pub enum LinkEvent {
     /// Samples for a closed loop, as soon as they come.
     Live(Samples),
     /// The same stream for a recording, up to 1 s later, with resent samples in their places.

@@ -19,9 +19,13 @@ mod worker;
 
 pub use address::{Address, Protocol};
 pub use error::Error;
-pub use event::{Description, Event, Samples};
+pub use event::{Description, LinkEvent, Samples};
 pub use link::Link;
 pub use options::Options;
 pub use remote::Remote;
 pub use scan::{Nearby, scan};
 pub use transport::serial::{Port, serial_ports};
+
+/// The first name of [`LinkEvent`].
+#[doc(no_inline)]
+pub use event::LinkEvent as Event;

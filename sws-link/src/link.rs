@@ -7,14 +7,14 @@ use crate::cyton::Cyton;
 use crate::headband::Headband;
 use crate::session::Session;
 use crate::transport::{Transport, bluetooth, serial, stream::Stream};
-use crate::worker::{Input, Mailbox, Worker};
-use crate::{Address, Description, Error, Event, Options, Protocol, Remote};
+use crate::worker::{EventQueue, Input, Worker};
+use crate::{Address, Description, Error, LinkEvent, Options, Protocol, Remote};
 
 /// An open link to a device. Threads of its own keep it up until it is closed or dropped.
 #[derive(Debug)]
 pub struct Link {
     description: Description,
-    mailbox: Mailbox,
+    event_queue: EventQueue,
     remote: Remote,
     worker: Option<JoinHandle<()>>,
 }
@@ -23,7 +23,7 @@ impl Link {
     /// Connects, sets the device up, and returns once its first samples have come.
     ///
     /// # Errors
-    /// Whatever stopped the first attempt. Later losses are [`Event::Lost`], and are repaired.
+    /// Whatever stopped the first attempt. Later losses are [`LinkEvent::Lost`], and are repaired.
     pub fn open(address: &Address, options: Options) -> Result<Self, Error> {
         let (protocol, port) = match address.clone() {
             Address::Bluetooth(name) => {
@@ -64,17 +64,17 @@ impl Link {
             Protocol::Native => Box::new(Headband::new(origin, options)),
             Protocol::Cyton => Box::new(Cyton::new(origin, options)),
         };
-        let (worker, inputs, mailbox) = Worker::new(origin, session, transport);
+        let (worker, inputs, event_queue) = Worker::new(origin, session, transport);
         let thread = std::thread::Builder::new().name("link".into());
         let worker = thread.spawn(move || worker.run()).map_err(Error::connection)?;
-        match mailbox.next(Duration::MAX) {
-            Some(Event::Reconnected(description)) => {
-                Ok(Self { description, mailbox, remote: Remote::new(inputs), worker: Some(worker) })
+        match event_queue.next(Duration::MAX) {
+            Some(LinkEvent::Reconnected(description)) => {
+                Ok(Self { description, event_queue, remote: Remote::new(inputs), worker: Some(worker) })
             }
             failure => {
                 let _ = inputs.send(Input::Close);
                 let _ = worker.join();
-                Err(if let Some(Event::Lost(error)) = failure { error } else { Error::NotConnected })
+                Err(if let Some(LinkEvent::Lost(error)) = failure { error } else { Error::NotConnected })
             }
         }
     }
@@ -90,18 +90,18 @@ impl Link {
     }
 
     /// The next event, or `None` if there was none within `timeout`.
-    pub fn next(&mut self, timeout: Duration) -> Option<Event> {
-        let event = self.mailbox.next(timeout)?;
-        if let Event::Reconnected(description) = &event {
+    pub fn next(&mut self, timeout: Duration) -> Option<LinkEvent> {
+        let event = self.event_queue.next(timeout)?;
+        if let LinkEvent::Reconnected(description) = &event {
             self.description = description.clone();
         }
         Some(event)
     }
 
     /// Ends the stream and disconnects. Gives the events not yet read, with the recording's last samples.
-    pub fn close(mut self) -> Vec<Event> {
+    pub fn close(mut self) -> Vec<LinkEvent> {
         self.stop();
-        std::iter::from_fn(|| self.mailbox.next(Duration::ZERO)).collect()
+        std::iter::from_fn(|| self.event_queue.next(Duration::ZERO)).collect()
     }
 
     fn stop(&mut self) {

@@ -5,7 +5,7 @@ use sws_ble_proto::log::LogChunk;
 use sws_ble_proto::{Command, TaggedSetting};
 
 use crate::Error;
-use crate::session::Order;
+use crate::session::RemoteCall;
 use crate::worker::Input;
 
 /// A download outlasts a loss of the link that is shorter than this.
@@ -30,18 +30,18 @@ impl Remote {
     /// # Errors
     /// The device refused, did not answer in 5 s, or is not connected.
     pub fn request(&self, command: Command) -> Result<(), Error> {
-        self.ask(|caller| Order::Command(command, Some(caller)))
+        self.ask(|caller| RemoteCall::Command(command, Some(caller)))
     }
 
-    /// Sends a command and returns at once. A failure comes as [`Event::Failed`](crate::Event::Failed).
+    /// Sends a command and returns at once. A failure comes as [`LinkEvent::Failed`](crate::LinkEvent::Failed).
     pub fn send(&self, command: Command) {
-        self.post(Input::Order(Order::Command(command, None)));
+        self.post(Input::RemoteCall(RemoteCall::Command(command, None)));
     }
 
     /// Asks a headband for a pulse at `offset` (65 ms at most) after the sample `index`, at a level from
     /// 0 to 1. It is sent once, and never played late. While the link is down it is dropped.
     pub fn pulse(&self, index: u64, offset: Duration, level: f32) {
-        self.post(Input::Order(Order::Pulse { index, offset, level }));
+        self.post(Input::RemoteCall(RemoteCall::Pulse { index, offset, level }));
     }
 
     /// Cancels every pulse that has not begun.
@@ -50,7 +50,7 @@ impl Remote {
     }
 
     /// Starts to measure the electrodes, which disturbs the EEG for some seconds. The result comes as
-    /// [`Event::Impedance`](crate::Event::Impedance).
+    /// [`LinkEvent::Impedance`](crate::LinkEvent::Impedance).
     ///
     /// # Errors
     /// As [`request`](Self::request).
@@ -65,7 +65,7 @@ impl Remote {
     /// The link does not carry that channel, or as [`request`](Self::request). After
     /// [`Error::NotConnected`] the headband is still told, before the link is up again.
     pub fn follow_channel(&self, channel: usize) -> Result<(), Error> {
-        self.ask(|caller| Order::FollowChannel(channel, caller))
+        self.ask(|caller| RemoteCall::FollowChannel(channel, caller))
     }
 
     /// Every setting that a headband has for its stand-alone nights, in rising order of number.
@@ -73,14 +73,14 @@ impl Remote {
     /// # Errors
     /// As [`request`](Self::request). The first firmware refuses it as unsupported.
     pub fn read_settings(&self) -> Result<Vec<TaggedSetting>, Error> {
-        self.ask(Order::ReadSettings)
+        self.ask(RemoteCall::ReadSettings)
     }
 
     /// Downloads a headband's log, from the chunk numbered `from` on, through lost packets and
     /// reconnections. It ends at the end of the log, or after one error.
     pub fn read_log(&self, from: u32) -> impl Iterator<Item = Result<LogChunk, Error>> + use<> {
         let (chunks, arrived) = channel();
-        self.post(Input::Order(Order::ReadLog { from, chunks }));
+        self.post(Input::RemoteCall(RemoteCall::ReadLog { from, chunks }));
         let mut arrived = Some(arrived);
         std::iter::from_fn(move || {
             let next = arrived.as_ref()?.recv_timeout(LOG_PATIENCE).unwrap_or(Err(Error::NotConnected));
@@ -91,9 +91,9 @@ impl Remote {
         })
     }
 
-    fn ask<T>(&self, order: impl FnOnce(Sender<Result<T, Error>>) -> Order) -> Result<T, Error> {
+    fn ask<T>(&self, call: impl FnOnce(Sender<Result<T, Error>>) -> RemoteCall) -> Result<T, Error> {
         let (caller, answer) = channel();
-        self.post(Input::Order(order(caller)));
+        self.post(Input::RemoteCall(call(caller)));
         answer.recv().unwrap_or(Err(Error::NotConnected))
     }
 

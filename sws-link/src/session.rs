@@ -7,26 +7,26 @@ use std::time::Duration;
 use sws_ble_proto::log::LogChunk;
 use sws_ble_proto::{Command, TaggedSetting};
 
-use crate::{Description, Error, Event};
+use crate::{Description, Error, LinkEvent};
 
 /// Longer than any pause of a working device, which sends at least twice a second.
 pub(crate) const SILENCE_US: u64 = 2_000_000;
 
 pub(crate) trait Session: Send {
     /// A transport is up, and takes writes of up to `packet_len` bytes.
-    fn connected(&mut self, packet_len: usize, now_us: u64, out: &mut Out);
-    fn disconnected(&mut self, out: &mut Out);
-    fn receive(&mut self, bytes: &[u8], now_us: u64, out: &mut Out);
-    fn execute(&mut self, order: Order, now_us: u64, out: &mut Out);
+    fn connected(&mut self, packet_len: usize, now_us: u64, out: &mut Actions);
+    fn disconnected(&mut self, out: &mut Actions);
+    fn receive(&mut self, bytes: &[u8], now_us: u64, out: &mut Actions);
+    fn execute(&mut self, call: RemoteCall, now_us: u64, out: &mut Actions);
     /// Lets time pass, and says when to call again at the latest.
-    fn tick(&mut self, now_us: u64, out: &mut Out) -> u64;
+    fn tick(&mut self, now_us: u64, out: &mut Actions) -> u64;
     /// Takes the next step towards leaving the device idle, and says whether that is done.
-    fn wind_down(&mut self, now_us: u64, out: &mut Out) -> bool;
+    fn prepare_to_close(&mut self, now_us: u64, out: &mut Actions) -> bool;
 }
 
 /// What a [`Remote`](crate::Remote) asks for.
-#[allow(clippy::large_enum_variant)] // Nearly all orders are commands.
-pub(crate) enum Order {
+#[allow(clippy::large_enum_variant)] // Nearly all calls are commands.
+pub(crate) enum RemoteCall {
     /// With a channel for the answer, if someone waits for it.
     Command(Command, Option<Sender<Result<(), Error>>>),
     Pulse {
@@ -44,28 +44,28 @@ pub(crate) enum Order {
 
 /// What a session wants done.
 #[derive(Default)]
-pub(crate) struct Out {
+pub(crate) struct Actions {
     pub writes: Vec<Vec<u8>>,
-    pub notes: Vec<Note>,
+    pub notices: Vec<Notice>,
     /// The transport is to be closed and opened again.
-    pub hang_up: bool,
+    pub disconnect: bool,
 }
 
-#[allow(clippy::large_enum_variant)] // Nearly all notes are events.
-pub(crate) enum Note {
+#[allow(clippy::large_enum_variant)] // Nearly all notices are events.
+pub(crate) enum Notice {
     Up(Description),
     Down(Error),
-    Event(Event),
+    Event(LinkEvent),
 }
 
-impl Out {
-    pub fn event(&mut self, event: Event) {
-        self.notes.push(Note::Event(event));
+impl Actions {
+    pub fn event(&mut self, event: LinkEvent) {
+        self.notices.push(Notice::Event(event));
     }
 
-    pub fn hang_up(&mut self, why: Error) {
-        self.notes.push(Note::Down(why));
-        self.hang_up = true;
+    pub fn disconnect(&mut self, why: Error) {
+        self.notices.push(Notice::Down(why));
+        self.disconnect = true;
     }
 
     /// Tells whoever waits how a command went, or else the link's user if it failed.
@@ -77,7 +77,7 @@ impl Out {
     ) {
         match (caller, result) {
             (Some(caller), result) => drop(caller.send(result)),
-            (None, Err(error)) => self.event(Event::Failed { command, error }),
+            (None, Err(error)) => self.event(LinkEvent::Failed { command, error }),
             (None, Ok(())) => {}
         }
     }

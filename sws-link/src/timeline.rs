@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use sws_ble_proto::clock::EvenClock;
 
-use crate::session::{Note, Out};
-use crate::{Event, Samples};
+use crate::session::{Actions, Notice};
+use crate::{LinkEvent, Samples};
 
 pub(crate) struct Timeline {
     /// The moment from which the link's microseconds count.
@@ -37,20 +37,20 @@ impl Timeline {
         self.next_index + ((time_us - due_us) / self.period_us()).round().max(1.0) as u64
     }
 
-    pub fn live(&mut self, index: u64, estimate_us: f64, uv: impl Iterator<Item = f32>, out: &mut Out) {
+    pub fn live(&mut self, index: u64, estimate_us: f64, uv: impl Iterator<Item = f32>, out: &mut Actions) {
         self.clock.push(index, estimate_us);
         self.next_index = index + 1;
         self.append(true, index, uv, out);
     }
 
-    pub fn record(&self, index: u64, uv: impl Iterator<Item = f32>, out: &mut Out) {
+    pub fn record(&self, index: u64, uv: impl Iterator<Item = f32>, out: &mut Actions) {
         self.append(false, index, uv, out);
     }
 
-    fn append(&self, is_live: bool, index: u64, uv: impl Iterator<Item = f32>, out: &mut Out) {
-        let latest = out.notes.iter_mut().rev().find_map(|note| match note {
-            Note::Event(Event::Live(samples)) if is_live => Some(samples),
-            Note::Event(Event::Record(samples)) if !is_live => Some(samples),
+    fn append(&self, is_live: bool, index: u64, uv: impl Iterator<Item = f32>, out: &mut Actions) {
+        let latest = out.notices.iter_mut().rev().find_map(|notice| match notice {
+            Notice::Event(LinkEvent::Live(samples)) if is_live => Some(samples),
+            Notice::Event(LinkEvent::Record(samples)) if !is_live => Some(samples),
             _ => None,
         });
         if let Some(samples) = latest.filter(|samples| samples.end_index() == index) {
@@ -63,7 +63,7 @@ impl Timeline {
             first_time: self.instant(self.clock.time_us(index).unwrap_or(0.0)),
             period: Duration::from_secs_f64(self.period_us() / 1e6),
         };
-        out.event(if is_live { Event::Live(samples) } else { Event::Record(samples) });
+        out.event(if is_live { LinkEvent::Live(samples) } else { LinkEvent::Record(samples) });
     }
 
     fn instant(&self, time_us: f64) -> Instant {

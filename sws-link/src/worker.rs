@@ -9,9 +9,9 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
-use crate::session::{Note, Order, Out, Session};
+use crate::session::{Actions, Notice, RemoteCall, Session};
 use crate::transport::Transport;
-use crate::{Error, Event};
+use crate::{Error, LinkEvent};
 
 const RETRY: Duration = Duration::from_millis(500);
 /// How long a new connection waits for the old one to let go, whose late disconnection would end it.
@@ -24,12 +24,12 @@ const MAX_UNREAD: usize = 16_384;
 #[allow(clippy::large_enum_variant)] // Each waits in the queue only for a moment.
 pub(crate) enum Input {
     /// From the connection with this number.
-    Transport(u64, News),
-    Order(Order),
+    Transport(u64, ConnectionUpdate),
+    RemoteCall(RemoteCall),
     Close,
 }
 
-pub(crate) enum News {
+pub(crate) enum ConnectionUpdate {
     Opened {
         packet_len: usize,
     },
@@ -41,34 +41,34 @@ pub(crate) enum News {
 
 /// A transport's way to the worker.
 #[derive(Clone)]
-pub(crate) struct Inlet {
+pub(crate) struct Incoming {
     connection: u64,
     inputs: Sender<Input>,
 }
 
-impl Inlet {
+impl Incoming {
     pub fn received(&self, bytes: Vec<u8>) {
-        self.tell(News::Received(bytes, Instant::now()));
+        self.tell(ConnectionUpdate::Received(bytes, Instant::now()));
     }
 
     pub fn failed(&self, why: Error) {
-        self.tell(News::Failed(why));
+        self.tell(ConnectionUpdate::Failed(why));
     }
 
-    fn tell(&self, news: News) {
-        let _ = self.inputs.send(Input::Transport(self.connection, news));
+    fn tell(&self, update: ConnectionUpdate) {
+        let _ = self.inputs.send(Input::Transport(self.connection, update));
     }
 }
 
 /// The user's end of the events.
 #[derive(Debug)]
-pub(crate) struct Mailbox {
-    events: Receiver<Event>,
+pub(crate) struct EventQueue {
+    events: Receiver<LinkEvent>,
     unread: Arc<AtomicUsize>,
 }
 
-impl Mailbox {
-    pub fn next(&self, timeout: Duration) -> Option<Event> {
+impl EventQueue {
+    pub fn next(&self, timeout: Duration) -> Option<LinkEvent> {
         let event = self.events.recv_timeout(timeout).ok()?;
         self.unread.fetch_sub(1, Relaxed);
         Some(event)
@@ -86,14 +86,14 @@ pub(crate) struct Worker {
     session: Box<dyn Session>,
     transport: Arc<dyn Transport>,
     inputs: Receiver<Input>,
-    /// Of the latest connection. News from any other is stale.
-    inlet: Inlet,
+    /// Of the latest connection. What comes from any other is stale.
+    incoming: Incoming,
     connection: Connection,
     is_released: bool,
     /// `None` until the first attempt has ended.
     is_up: Option<bool>,
     closing_since: Option<Instant>,
-    events: Sender<Event>,
+    events: Sender<LinkEvent>,
     unread: Arc<AtomicUsize>,
 }
 
@@ -103,31 +103,33 @@ impl Worker {
         origin: Instant,
         session: Box<dyn Session>,
         transport: Arc<dyn Transport>,
-    ) -> (Self, Sender<Input>, Mailbox) {
-        let ((post, inputs), (events, mail)) = (channel(), channel());
-        let mailbox = Mailbox { events: mail, unread: Arc::default() };
+    ) -> (Self, Sender<Input>, EventQueue) {
+        let ((post, inputs), (events, queued)) = (channel(), channel());
+        let event_queue = EventQueue { events: queued, unread: Arc::default() };
         let worker = Self {
             origin,
             session,
             transport,
             inputs,
-            inlet: Inlet { connection: 0, inputs: post.clone() },
+            incoming: Incoming { connection: 0, inputs: post.clone() },
             connection: Connection::Due(origin),
             is_released: true,
             is_up: None,
             closing_since: None,
             events,
-            unread: Arc::clone(&mailbox.unread),
+            unread: Arc::clone(&event_queue.unread),
         };
-        (worker, post, mailbox)
+        (worker, post, event_queue)
     }
 
     pub fn run(mut self) {
         loop {
-            let (mut out, now_us) = (Out::default(), self.microseconds(Instant::now()));
+            let (mut out, now_us) = (Actions::default(), self.microseconds(Instant::now()));
             let wake_us = self.session.tick(now_us, &mut out);
             match self.closing_since {
-                Some(since) if self.session.wind_down(now_us, &mut out) || since.elapsed() > CLOSING => {
+                Some(since)
+                    if self.session.prepare_to_close(now_us, &mut out) || since.elapsed() > CLOSING =>
+                {
                     return self.finish(out);
                 }
                 Some(_) => {}
@@ -143,67 +145,69 @@ impl Worker {
         }
     }
 
-    fn keep_connecting(&mut self, out: &mut Out) {
+    fn keep_connecting(&mut self, out: &mut Actions) {
         match self.connection {
             Connection::Due(at) if Instant::now() >= if self.is_released { at } else { at + RELEASING } => {
                 let (writes, queued) = channel();
-                self.inlet.connection += 1;
+                self.incoming.connection += 1;
                 self.connection = Connection::Opening { writes, since: Instant::now() };
-                let (transport, inlet) = (Arc::clone(&self.transport), self.inlet.clone());
+                let (transport, incoming) = (Arc::clone(&self.transport), self.incoming.clone());
                 let thread = std::thread::Builder::new().name("link connection".into());
-                match thread.spawn(move || carry(&*transport, &inlet, queued)) {
+                match thread.spawn(move || run_connection(&*transport, &incoming, queued)) {
                     Ok(_) => self.is_released = false,
-                    Err(error) => out.hang_up(Error::connection(error)),
+                    Err(error) => out.disconnect(Error::connection(error)),
                 }
             }
             Connection::Opening { since, .. } if since.elapsed() > self.transport.time_to_connect() => {
-                out.hang_up(Error::connection("connecting took too long"));
+                out.disconnect(Error::connection("connecting took too long"));
             }
             _ => {}
         }
     }
 
     fn take(&mut self, input: Input) {
-        let (mut out, now_us) = (Out::default(), self.microseconds(Instant::now()));
+        let (mut out, now_us) = (Actions::default(), self.microseconds(Instant::now()));
         match input {
-            Input::Order(order) => self.session.execute(order, now_us, &mut out),
+            Input::RemoteCall(call) => self.session.execute(call, now_us, &mut out),
             Input::Close => self.closing_since = self.closing_since.or(Some(Instant::now())),
-            Input::Transport(connection, _) if connection != self.inlet.connection => {}
-            Input::Transport(_, news) => match (news, &self.connection) {
-                (News::Released, _) => self.is_released = true,
-                (News::Opened { packet_len }, Connection::Opening { writes, .. }) => {
+            Input::Transport(connection, _) if connection != self.incoming.connection => {}
+            Input::Transport(_, update) => match (update, &self.connection) {
+                (ConnectionUpdate::Released, _) => self.is_released = true,
+                (ConnectionUpdate::Opened { packet_len }, Connection::Opening { writes, .. }) => {
                     self.connection = Connection::Open { writes: writes.clone() };
                     self.session.connected(packet_len, now_us, &mut out);
                 }
-                (News::Received(bytes, at), Connection::Open { .. }) => {
+                (ConnectionUpdate::Received(bytes, at), Connection::Open { .. }) => {
                     self.session.receive(&bytes, self.microseconds(at), &mut out);
                 }
-                (News::Failed(why), Connection::Opening { .. } | Connection::Open { .. }) => out.hang_up(why),
+                (ConnectionUpdate::Failed(why), Connection::Opening { .. } | Connection::Open { .. }) => {
+                    out.disconnect(why)
+                }
                 _ => {}
             },
         }
         self.carry_out(out);
     }
 
-    fn carry_out(&mut self, mut out: Out) {
+    fn carry_out(&mut self, mut out: Actions) {
         if let Connection::Open { writes } = &self.connection {
             out.writes.drain(..).for_each(|bytes| drop(writes.send(bytes)));
         }
-        if out.hang_up {
+        if out.disconnect {
             self.connection = Connection::Due(Instant::now() + RETRY);
             self.session.disconnected(&mut out);
         }
-        out.notes.into_iter().for_each(|note| self.report(note));
+        out.notices.into_iter().for_each(|notice| self.report(notice));
     }
 
-    fn report(&mut self, note: Note) {
+    fn report(&mut self, notice: Notice) {
         let has_room = self.is_up.is_some() && self.unread.load(Relaxed) < MAX_UNREAD;
-        let event = match note {
-            Note::Up(description) if self.is_up.replace(true) != Some(true) => {
-                Event::Reconnected(description)
+        let event = match notice {
+            Notice::Up(description) if self.is_up.replace(true) != Some(true) => {
+                LinkEvent::Reconnected(description)
             }
-            Note::Down(why) if self.is_up.replace(false) != Some(false) => Event::Lost(why),
-            Note::Event(event) if has_room => event,
+            Notice::Down(why) if self.is_up.replace(false) != Some(false) => LinkEvent::Lost(why),
+            Notice::Event(event) if has_room => event,
             _ => return,
         };
         self.unread.fetch_add(1, Relaxed);
@@ -211,8 +215,8 @@ impl Worker {
     }
 
     /// Waits for the disconnection to get out: the program may be about to end.
-    fn finish(mut self, mut out: Out) {
-        out.hang_up = true;
+    fn finish(mut self, mut out: Actions) {
+        out.disconnect = true;
         self.carry_out(out);
         let deadline = Instant::now() + CLOSING;
         while !self.is_released {
@@ -230,19 +234,19 @@ impl Worker {
 }
 
 /// The life of one connection. It ends when the worker drops the other end of `queued`.
-fn carry(transport: &dyn Transport, inlet: &Inlet, queued: Receiver<Vec<u8>>) {
-    let live = || match transport.connect(inlet.clone()) {
-        Ok(mut outlet) => {
-            inlet.tell(News::Opened { packet_len: outlet.packet_len() });
-            if let Err(why) = queued.iter().try_for_each(|bytes| outlet.send(&bytes)) {
-                inlet.failed(why);
+fn run_connection(transport: &dyn Transport, incoming: &Incoming, queued: Receiver<Vec<u8>>) {
+    let live = || match transport.connect(incoming.clone()) {
+        Ok(mut outgoing) => {
+            incoming.tell(ConnectionUpdate::Opened { packet_len: outgoing.packet_len() });
+            if let Err(why) = queued.iter().try_for_each(|bytes| outgoing.send(&bytes)) {
+                incoming.failed(why);
             }
         }
-        Err(why) => inlet.failed(why),
+        Err(why) => incoming.failed(why),
     };
     // btleplug panics at some answers of the system about a device that has gone.
     if catch_unwind(AssertUnwindSafe(live)).is_err() {
-        inlet.failed(Error::connection("its driver panicked"));
+        incoming.failed(Error::connection("its driver panicked"));
     }
-    inlet.tell(News::Released);
+    incoming.tell(ConnectionUpdate::Released);
 }

@@ -7,7 +7,9 @@ use embassy_sync::pipe::Pipe;
 use embassy_sync::signal::Signal;
 use embassy_time::Timer;
 use semihosting::println;
-use sws_ble_proto::{Ack, Acquisition, Command, Decoder, Event, EventKind, Message, Mode, Request, uart};
+use sws_ble_proto::{
+    Ack, Acquisition, Command, Decoder, DeviceEvent, EventKind, Message, Mode, Request, uart,
+};
 
 use crate::time::{instructions, uncounted};
 
@@ -68,7 +70,7 @@ impl Listener {
                 panic!("request {id} was refused: {refusal}")
             }
             Some(Message::Status(status)) => println!("progress {} {instructions}", status.next_sample),
-            Some(Message::Event(Event { sample, kind })) => match kind {
+            Some(Message::Event(DeviceEvent { sample, kind })) => match kind {
                 EventKind::Stage { stage, .. } => println!("stage {sample} {}", u8::from(stage)),
                 EventKind::Pulse { offset_us, outcome, .. } => {
                     println!("pulse {sample} {offset_us} {}", u8::from(outcome));

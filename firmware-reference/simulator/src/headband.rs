@@ -59,13 +59,13 @@ impl Headband {
         let time = self.board.time.clone();
         let end_us = time.true_us() + duration.as_micros() as u64;
         while let Some((executor, _)) = &mut self.firmware {
-            let bark_us = self.board.watchdog.fed_us.get() + u64::from(WATCHDOG_TIMEOUT_MS) * 1000;
+            let timeout_us = self.board.watchdog.fed_us.get() + u64::from(WATCHDOG_TIMEOUT_MS) * 1000;
             if !self.board.is_powered.get() || self.board.flash.state.borrow().power_cut {
                 self.firmware = None;
-            } else if time.true_us() >= bark_us {
+            } else if time.true_us() >= timeout_us {
                 self.watchdog_resets += 1;
                 self.reset();
-            } else if !executor.step(end_us.min(bark_us)) && time.true_us() >= end_us {
+            } else if !executor.step(end_us.min(timeout_us)) && time.true_us() >= end_us {
                 return;
             }
         }

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use crate::Headband;
 use crate::terminal::{self, Terminal};
 
-const NAP: Duration = Duration::from_millis(1);
+const POLL: Duration = Duration::from_millis(1);
 /// The most virtual time between two looks at the hosts.
 const LONGEST_STEP: Duration = Duration::from_millis(20);
 /// A host that takes nothing for this long has gone, and time no longer waits for it.
@@ -57,13 +57,13 @@ impl Options {
     }
 }
 
-type Errand = Box<dyn FnOnce(&mut Runner) + Send>;
+type Job = Box<dyn FnOnce(&mut Runner) + Send>;
 
 /// A running [`Headband`]. Dropping it stops the thread and closes the terminal.
 #[derive(Debug)]
 pub struct Simulation {
     terminal: PathBuf,
-    errands: Option<mpsc::Sender<Errand>>,
+    jobs: Option<mpsc::Sender<Job>>,
     thread: Option<JoinHandle<io::Result<()>>>,
 }
 
@@ -76,10 +76,10 @@ impl Simulation {
         }
         let terminal = terminal::open()?;
         let path = terminal.path.clone();
-        let (errands, inbox) = mpsc::channel();
+        let (jobs, inbox) = mpsc::channel();
         let run = move || Runner::new(build(), terminal, options)?.run(&inbox);
         let thread = thread::Builder::new().name("headband".into()).stack_size(STACK_BYTES).spawn(run)?;
-        let simulation = Self { terminal: path, errands: Some(errands), thread: Some(thread) };
+        let simulation = Self { terminal: path, jobs: Some(jobs), thread: Some(thread) };
         simulation.with(|_| ());
         Ok(simulation)
     }
@@ -114,14 +114,14 @@ impl Simulation {
 
     fn ask<R: Send + 'static>(&self, act: impl FnOnce(&mut Runner) -> R + Send + 'static) -> Option<R> {
         let (answer, answered) = mpsc::channel();
-        self.errands.as_ref()?.send(Box::new(move |runner| drop(answer.send(act(runner))))).ok()?;
+        self.jobs.as_ref()?.send(Box::new(move |runner| drop(answer.send(act(runner))))).ok()?;
         answered.recv().ok()
     }
 }
 
 impl Drop for Simulation {
     fn drop(&mut self) {
-        self.errands = None;
+        self.jobs = None;
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
@@ -161,7 +161,7 @@ impl Runner {
         })
     }
 
-    fn run(mut self, errands: &mpsc::Receiver<Errand>) -> io::Result<()> {
+    fn run(mut self, jobs: &mpsc::Receiver<Job>) -> io::Result<()> {
         loop {
             let due = self.origin.1 + self.origin.0.elapsed().mul_f64(self.speed);
             let behind = due.saturating_sub(self.headband.now());
@@ -173,18 +173,18 @@ impl Runner {
             self.serve_terminal()?;
             #[cfg(feature = "bluetooth")]
             self.serve_controller()?;
-            match errands.recv_timeout(if behind > LONGEST_STEP && !waits { Duration::ZERO } else { NAP }) {
-                Ok(errand) => self.run_errand(errand),
+            match jobs.recv_timeout(if behind > LONGEST_STEP && !waits { Duration::ZERO } else { POLL }) {
+                Ok(job) => self.run_job(job),
                 Err(RecvTimeoutError::Timeout) => {}
                 Err(RecvTimeoutError::Disconnected) => return Ok(()),
             }
         }
     }
 
-    /// Time that an errand lets pass is skipped, not waited out.
-    fn run_errand(&mut self, errand: Errand) {
+    /// Time that a job lets pass is skipped, not waited out.
+    fn run_job(&mut self, job: Job) {
         let before = self.headband.now();
-        errand(self);
+        job(self);
         self.origin.1 += self.headband.now() - before;
     }
 

@@ -7,7 +7,7 @@ use super::{
 
 /// Something that happened at a sample. Events are sent live and kept in the log in the same form.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Event {
+pub struct DeviceEvent {
     /// The sample's index.
     pub sample: u32,
     /// What happened.

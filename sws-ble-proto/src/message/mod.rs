@@ -89,7 +89,7 @@ pub enum Message {
     /// Device to host, once a second: how the device is doing.
     Status(Status),
     /// Device to host: something happened.
-    Event(Event),
+    Event(DeviceEvent),
     /// Device to host: EEG.
     Samples(SamplePacket),
     /// Device to host: samples asked for again that it never took or no longer holds.

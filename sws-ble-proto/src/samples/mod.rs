@@ -8,8 +8,12 @@ mod sender;
 use serde::{Deserialize, Serialize};
 
 pub use packet::{Header, MAX_FRAMES, SamplePacket};
-pub use receiver::{Delivery, Receiver, Slot};
+pub use receiver::{ReceivedSample, Receiver, Slot};
 pub use sender::Sender;
+
+/// The first name of [`ReceivedSample`].
+#[doc(no_inline)]
+pub use receiver::ReceivedSample as Delivery;
 
 /// Stream tags run from 0 to one less than this, and wrap.
 pub const STREAM_TAGS: u8 = 32;

@@ -20,7 +20,7 @@ pub struct Slot {
 
 /// One sample of every channel. Indices count from the first sample that the receiver saw, and do not wrap.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Delivery<'a> {
+pub enum ReceivedSample<'a> {
     /// For the live path: given as soon as it is whole, in order, and never twice.
     Live {
         /// A jump is the exact number of samples that were not there in time.
@@ -78,7 +78,7 @@ impl<S: AsMut<[Slot]>> Receiver<S> {
     }
 
     /// Takes a packet. One from another stream, or with channels that this stream lacks, is ignored.
-    pub fn push(&mut self, packet: &SamplePacket, now_us: u64, mut deliver: impl FnMut(Delivery)) {
+    pub fn push(&mut self, packet: &SamplePacket, now_us: u64, mut deliver: impl FnMut(ReceivedSample)) {
         let header = packet.header();
         if header.stream != self.stream || header.first_channel + header.channels > self.channels {
             return;
@@ -101,14 +101,14 @@ impl<S: AsMut<[Slot]>> Receiver<S> {
             let slot = *self.slot(index);
             if slot.lacking == 0 {
                 self.next_live = index + 1;
-                deliver(Delivery::Live { index, counts: &slot.counts[..self.channels] });
+                deliver(ReceivedSample::Live { index, counts: &slot.counts[..self.channels] });
             }
         }
         self.poll(now_us, deliver);
     }
 
     /// Notes that the stream reached this index from the wire, so that a lost last packet is asked for too.
-    pub fn expect(&mut self, next_wire_index: u32, now_us: u64, mut deliver: impl FnMut(Delivery)) {
+    pub fn expect(&mut self, next_wire_index: u32, now_us: u64, mut deliver: impl FnMut(ReceivedSample)) {
         if let Some(end) = self.index_of(next_wire_index) {
             self.extend_to(end.max(0) as u64, now_us, &mut deliver);
         }
@@ -124,7 +124,7 @@ impl<S: AsMut<[Slot]>> Receiver<S> {
     }
 
     /// Gives the recording what no longer waits behind a gap. A time of `u64::MAX` gives it everything.
-    pub fn poll(&mut self, now_us: u64, mut deliver: impl FnMut(Delivery)) {
+    pub fn poll(&mut self, now_us: u64, mut deliver: impl FnMut(ReceivedSample)) {
         while self.is_waiting() {
             let slot = self.slot(self.next_record);
             if slot.lacking != 0 && now_us < slot.give_up_us {
@@ -161,7 +161,7 @@ impl<S: AsMut<[Slot]>> Receiver<S> {
         is_due && slot.lacking != 0 && now_us < slot.give_up_us
     }
 
-    fn extend_to(&mut self, end: u64, now_us: u64, deliver: &mut impl FnMut(Delivery)) {
+    fn extend_to(&mut self, end: u64, now_us: u64, deliver: &mut impl FnMut(ReceivedSample)) {
         let oldest = end.saturating_sub(self.slots.as_mut().len() as u64);
         while self.next_record < oldest.min(self.end) {
             self.release(deliver);
@@ -175,12 +175,12 @@ impl<S: AsMut<[Slot]>> Receiver<S> {
         self.end = self.end.max(end);
     }
 
-    fn release(&mut self, deliver: &mut impl FnMut(Delivery)) {
+    fn release(&mut self, deliver: &mut impl FnMut(ReceivedSample)) {
         let (index, channels) = (self.next_record, self.channels);
         self.next_record += 1;
         let slot = self.slot(index);
         if slot.lacking == 0 {
-            deliver(Delivery::Record { index, counts: &slot.counts[..channels] });
+            deliver(ReceivedSample::Record { index, counts: &slot.counts[..channels] });
         }
     }
 

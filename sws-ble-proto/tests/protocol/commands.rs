@@ -41,7 +41,7 @@ fn longest_messages() -> [Message; 6] {
     [
         Message::Info(info),
         Message::Status(status),
-        Message::Event(Event { sample: u32::MAX, kind }),
+        Message::Event(DeviceEvent { sample: u32::MAX, kind }),
         Message::LogChunk(chunk),
         Message::Request(Request { id: u16::MAX, command: Command::SetSettings(settings.into()) }),
         Message::SettingsPage(SettingsPage::new(0, settings.into_iter())),

@@ -2,7 +2,7 @@
 //! the fuzz targets both call these.
 
 use sws_ble_proto::clock::{ClockSync, EvenClock};
-use sws_ble_proto::samples::{Delivery, Receiver, SamplePacket, Sender, Slot, Span};
+use sws_ble_proto::samples::{ReceivedSample, Receiver, SamplePacket, Sender, Slot, Span};
 use sws_ble_proto::stim::NightSettings;
 use sws_ble_proto::{Command, Decoder, Message, Request, cyton, log, uart};
 
@@ -36,10 +36,10 @@ pub fn messages(bytes: &[u8]) {
 pub fn samples(bytes: &[u8]) {
     let mut receiver = Receiver::new([Slot::default(); 64], 3, 4).unwrap();
     let mut next = [0, 0];
-    let mut check = |delivery: Delivery| {
-        let (path, index, counts) = match delivery {
-            Delivery::Live { index, counts } => (0, index, counts),
-            Delivery::Record { index, counts } => (1, index, counts),
+    let mut check = |received: ReceivedSample| {
+        let (path, index, counts) = match received {
+            ReceivedSample::Live { index, counts } => (0, index, counts),
+            ReceivedSample::Record { index, counts } => (1, index, counts),
         };
         assert!(index >= std::mem::replace(&mut next[path], index + 1));
         assert!(counts.len() == 4 && counts.iter().all(|count| (-0x80_0000..0x80_0000).contains(count)));

@@ -94,8 +94,11 @@ fn events() -> Vec<(&'static str, Message)> {
         ("missed", EventKind::Missed { samples: 3 }),
         ("fault", EventKind::Fault(Fault::Restarted)),
     ];
-    let later = kinds.map(|(name, kind)| (name, Message::Event(Event { sample: 1000, kind })));
-    [("night-started", Message::Event(Event { sample: 0, kind: started }))].into_iter().chain(later).collect()
+    let later = kinds.map(|(name, kind)| (name, Message::Event(DeviceEvent { sample: 1000, kind })));
+    [("night-started", Message::Event(DeviceEvent { sample: 0, kind: started }))]
+        .into_iter()
+        .chain(later)
+        .collect()
 }
 
 fn others() -> Vec<(&'static str, Message)> {
@@ -109,7 +112,7 @@ fn others() -> Vec<(&'static str, Message)> {
     status.fault = Some(Fault::LowBattery);
     let mut data = log::Chunk::new();
     for kind in [EventKind::Arousal, EventKind::Marker { code: 7 }] {
-        log::append(&mut data, &Event { sample: 1000, kind }).unwrap();
+        log::append(&mut data, &DeviceEvent { sample: 1000, kind }).unwrap();
     }
     vec![
         ("resend", Message::Resend(SPAN)),
@@ -129,7 +132,7 @@ fn others() -> Vec<(&'static str, Message)> {
 /// What came after the first release.
 fn settings_and_silence() -> Vec<(&'static str, Message)> {
     let request = |id, command| Message::Request(Request { id, command });
-    let event = |sample, kind| Message::Event(Event { sample, kind });
+    let event = |sample, kind| Message::Event(DeviceEvent { sample, kind });
     let ceiling = TaggedSetting { number: 15, value: 0.05 };
     let channel = TaggedSetting { number: TaggedSetting::CHANNEL, value: 1.0 };
     let page =
@@ -183,7 +186,10 @@ fn messages_events_and_codes_of_a_later_version_are_skipped() {
     );
     assert_eq!(read("10 01 01 63"), Some(Message::Ack(Ack { id: 1, result: Err(Refusal::Other(0x63)) })));
     let chunk = hex("04 01 63 aa bb 02 02 0a");
-    assert_eq!(log::events(&chunk).collect::<Vec<_>>(), [Ok(Event { sample: 2, kind: EventKind::Arousal })]);
+    assert_eq!(
+        log::events(&chunk).collect::<Vec<_>>(),
+        [Ok(DeviceEvent { sample: 2, kind: EventKind::Arousal })]
+    );
 }
 
 /// The first holds the counts that a careless sign extension gets wrong.

@@ -4,7 +4,7 @@
 use std::collections::VecDeque;
 
 use sws_ble_proto::clock::{ClockSync, EvenClock};
-use sws_ble_proto::samples::{Delivery, Receiver, SamplePacket, Sender, Slot};
+use sws_ble_proto::samples::{ReceivedSample, Receiver, SamplePacket, Sender, Slot};
 use sws_ble_proto::{Decoder, Message, Packet, Status, packet_len_for_mtu};
 
 const STEP_US: u64 = 500;
@@ -281,8 +281,8 @@ impl Simulation {
         }
         let first_us = clock.host_time_us(header.device_time_us).unwrap();
         let first = header.index.wrapping_sub(FIRST_INDEX);
-        receiver.push(packet, now_us, |delivery| match delivery {
-            Delivery::Live { index, counts } => {
+        receiver.push(packet, now_us, |received| match received {
+            ReceivedSample::Live { index, counts } => {
                 assert_eq!(counts, self.device.taken[index as usize]);
                 let true_us = self.setup.sample_time_us(index);
                 let time_us = even.push(index, first_us + (index - u64::from(first)) as f64 * period_us);
@@ -295,7 +295,7 @@ impl Simulation {
                 outcome.mean_latency_ms += latency_ms;
                 outcome.live += 1;
             }
-            Delivery::Record { index, counts } => {
+            ReceivedSample::Record { index, counts } => {
                 assert_eq!(counts, self.device.taken[index as usize]);
                 outcome.recorded += 1;
             }

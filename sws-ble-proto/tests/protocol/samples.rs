@@ -2,7 +2,7 @@
 
 use proptest::collection::vec;
 use proptest::prelude::*;
-use sws_ble_proto::samples::{Delivery, Receiver, SamplePacket, Sender, Slot};
+use sws_ble_proto::samples::{ReceivedSample, Receiver, SamplePacket, Sender, Slot};
 use sws_ble_proto::{Decoder, Error, Message, Packet};
 
 use crate::seeded;
@@ -72,10 +72,10 @@ impl Pair {
     }
 
     fn deliver(&mut self, packet: &[u8]) {
-        let mut note = |delivery: Delivery| {
-            let (list, index, counts) = match delivery {
-                Delivery::Live { index, counts } => (&mut self.live, index, counts),
-                Delivery::Record { index, counts } => (&mut self.recorded, index, counts),
+        let mut note = |received: ReceivedSample| {
+            let (list, index, counts) = match received {
+                ReceivedSample::Live { index, counts } => (&mut self.live, index, counts),
+                ReceivedSample::Record { index, counts } => (&mut self.recorded, index, counts),
             };
             assert_eq!(counts, [index as i32, -(index as i32)]);
             list.push(index);

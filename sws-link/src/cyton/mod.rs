@@ -15,8 +15,8 @@ use self::board::Board;
 use self::impedance::Check;
 use self::script::{PAUSE_US, Script};
 use self::stream::Stream;
-use crate::session::{Note, Order, Out, SILENCE_US, Session};
-use crate::{Error, Event, Options};
+use crate::session::{Actions, Notice, RemoteCall, SILENCE_US, Session};
+use crate::{Error, LinkEvent, Options};
 
 /// Longer than a dongle holds bytes back.
 const LISTENING_US: u64 = 1_000_000;
@@ -41,7 +41,7 @@ pub(crate) struct Cyton {
     deframer: Deframer,
     stream: Option<Stream>,
     check: Option<Check>,
-    heard_us: u64,
+    received_us: u64,
 }
 
 impl Cyton {
@@ -56,7 +56,7 @@ impl Cyton {
             deframer,
             stream: None,
             check: None,
-            heard_us: 0,
+            received_us: 0,
         }
     }
 
@@ -76,18 +76,18 @@ impl Cyton {
         Ok(())
     }
 
-    fn advance(&mut self, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    fn advance(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         match self.script.advance(now_us, self.phase != Phase::SettingUp, out)? {
             Some((Command::Reset, banner)) => self.banner = banner,
             Some((Command::ReportDefaults, defaults)) => self.meet(&defaults)?,
             _ => {}
         }
-        let quiet_us = now_us.saturating_sub(self.heard_us);
+        let quiet_us = now_us.saturating_sub(self.received_us);
         match self.phase {
             Phase::Listening if quiet_us >= LISTENING_US => self.set_up(),
             Phase::SettingUp if self.script.is_done() => {
                 self.script.extend([Command::Start]);
-                (self.phase, self.heard_us) = (Phase::Starting, now_us);
+                (self.phase, self.received_us) = (Phase::Starting, now_us);
             }
             Phase::Starting if quiet_us >= 2 * SILENCE_US => return Err(Error::NoSamples),
             Phase::Running if quiet_us >= SILENCE_US => return Err(Error::NoAnswer),
@@ -120,21 +120,21 @@ impl Cyton {
 }
 
 impl Session for Cyton {
-    fn connected(&mut self, _: usize, now_us: u64, _: &mut Out) {
+    fn connected(&mut self, _: usize, now_us: u64, _: &mut Actions) {
         // Only a reset is sure to turn off the drive of a check that was cut short.
         let was_checking = self.check.take().is_some() || !self.script.is_done();
-        (self.script, self.deframer, self.heard_us) = (Script::default(), Deframer::new(), now_us);
+        (self.script, self.deframer, self.received_us) = (Script::default(), Deframer::new(), now_us);
         match !was_checking && self.stream.as_mut().is_some_and(Stream::resume) {
             true => self.phase = Phase::Listening,
             false => self.set_up(),
         }
     }
 
-    fn disconnected(&mut self, _: &mut Out) {
+    fn disconnected(&mut self, _: &mut Actions) {
         self.phase = Phase::Offline;
     }
 
-    fn receive(&mut self, bytes: &[u8], now_us: u64, out: &mut Out) {
+    fn receive(&mut self, bytes: &[u8], now_us: u64, out: &mut Actions) {
         let (Some(stream), Phase::Listening | Phase::Starting | Phase::Running) =
             (&mut self.stream, self.phase)
         else {
@@ -145,44 +145,44 @@ impl Session for Cyton {
             return;
         }
         if self.phase != Phase::Running {
-            out.notes.push(Note::Up(stream.board.description()));
+            out.notices.push(Notice::Up(stream.board.description()));
         }
-        (self.phase, self.heard_us) = (Phase::Running, now_us);
+        (self.phase, self.received_us) = (Phase::Running, now_us);
         let mut measured = None;
         stream.push(&packets, now_us, out, |index, counts| {
             measured = measured.take().or_else(|| self.check.as_mut()?.push(index, counts, now_us));
         });
         if let Some(kohm) = measured {
-            out.event(Event::Impedance(kohm));
+            out.event(LinkEvent::Impedance(kohm));
             self.end_check();
         }
     }
 
-    fn execute(&mut self, order: Order, now_us: u64, out: &mut Out) {
+    fn execute(&mut self, call: RemoteCall, now_us: u64, out: &mut Actions) {
         let lacking = || Error::Unsupported("the commands of a slowwave headband".into());
-        match order {
-            Order::Command(CheckImpedance, caller) => {
+        match call {
+            RemoteCall::Command(CheckImpedance, caller) => {
                 out.answer(CheckImpedance, caller, self.begin_check(now_us))
             }
-            Order::Command(command, caller) => out.answer(command, caller, Err(lacking())),
-            Order::ReadLog { chunks, .. } => drop(chunks.send(Err(lacking()))),
-            Order::ReadSettings(caller) => drop(caller.send(Err(lacking()))),
+            RemoteCall::Command(command, caller) => out.answer(command, caller, Err(lacking())),
+            RemoteCall::ReadLog { chunks, .. } => drop(chunks.send(Err(lacking()))),
+            RemoteCall::ReadSettings(caller) => drop(caller.send(Err(lacking()))),
             // It has no speaker to guard.
-            Order::FollowChannel(_, caller) => drop(caller.send(Ok(()))),
-            Order::Pulse { .. } => {}
+            RemoteCall::FollowChannel(_, caller) => drop(caller.send(Ok(()))),
+            RemoteCall::Pulse { .. } => {}
         }
     }
 
-    fn tick(&mut self, now_us: u64, out: &mut Out) -> u64 {
+    fn tick(&mut self, now_us: u64, out: &mut Actions) -> u64 {
         if self.phase != Phase::Offline
             && let Err(why) = self.advance(now_us, out)
         {
-            out.hang_up(why);
+            out.disconnect(why);
         }
         now_us + if self.script.is_done() { 100_000 } else { 10_000 }
     }
 
-    fn wind_down(&mut self, _: u64, out: &mut Out) -> bool {
+    fn prepare_to_close(&mut self, _: u64, out: &mut Actions) -> bool {
         if matches!(self.phase, Phase::Listening | Phase::Starting | Phase::Running) {
             out.writes.extend(Command::Stop.to_bytes().map(|bytes| bytes.to_vec()));
         }

@@ -6,7 +6,7 @@ use sws_ble_proto::cyton::{Command, END_OF_REPLY};
 
 use crate::Error;
 use crate::event::printable;
-use crate::session::Out;
+use crate::session::Actions;
 
 /// The radio carries a command with each poll, and the board needs time for it.
 pub(super) const PAUSE_US: u64 = 50_000;
@@ -39,7 +39,7 @@ impl Script {
         &mut self,
         now_us: u64,
         is_streaming: bool,
-        out: &mut Out,
+        out: &mut Actions,
     ) -> Result<Option<(Command, String)>, Error> {
         if let Some((command, until_us)) = self.sent {
             let reply = String::from_utf8_lossy(&self.reply).into_owned();

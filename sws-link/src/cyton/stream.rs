@@ -7,7 +7,7 @@ use sws_ble_proto::cyton::{DaisyJoiner, PACKET_RATE_HZ, Packet};
 
 use super::board::Board;
 use super::counter::Counter;
-use crate::session::Out;
+use crate::session::Actions;
 use crate::timeline::Timeline;
 
 const PERIOD_US: u64 = 1_000_000 / PACKET_RATE_HZ as u64;
@@ -51,7 +51,7 @@ impl Stream {
         &mut self,
         packets: &[Packet],
         now_us: u64,
-        out: &mut Out,
+        out: &mut Actions,
         mut watch: impl FnMut(u64, &[i32]),
     ) {
         let device_us = |index: u64| index.wrapping_mul(PERIOD_US) as u32;

@@ -14,12 +14,12 @@ use sws_ble_proto::samples::SamplePacket;
 use sws_ble_proto::{Command, Decoder, Info, MIN_PACKET_LEN, Message, Mode, Refusal, Status};
 
 use self::download::Download;
-use self::requests::{Asker, Pending, Requests};
+use self::requests::{Pending, Requester, Requests};
 use self::settings::Reading;
-use self::setup::Heard;
+use self::setup::Reported;
 use self::stream::Stream;
-use crate::session::{Order, Out, SILENCE_US, Session};
-use crate::{Error, Event, Options};
+use crate::session::{Actions, RemoteCall, SILENCE_US, Session};
+use crate::{Error, LinkEvent, Options};
 
 const TICK_US: u64 = 25_000;
 /// A device may pause its stream for this long to measure impedance.
@@ -50,9 +50,9 @@ pub(crate) struct Headband {
     decoder: Decoder,
     clock: ClockSync,
     requests: Requests,
-    heard: Heard,
+    reported: Reported,
     /// The device as it was at the last greeting.
-    met: Option<Info>,
+    last_info: Option<Info>,
     stream: Option<Stream>,
     /// Whether the device's sample index no longer continues the stream's.
     count_is_broken: bool,
@@ -62,7 +62,7 @@ pub(crate) struct Headband {
     /// The channel to give back to a headband with the first firmware.
     own_channel: Option<u8>,
     hello_at_us: u64,
-    heard_us: u64,
+    received_us: u64,
     sampled_us: u64,
     measuring_until_us: Option<u64>,
 }
@@ -78,15 +78,15 @@ impl Headband {
             decoder: Decoder::new(),
             clock: ClockSync::default(),
             requests: Requests::default(),
-            heard: Heard::default(),
-            met: None,
+            reported: Reported::default(),
+            last_info: None,
             stream: None,
             count_is_broken: false,
             download: None,
             followed_channel: None,
             own_channel: None,
             hello_at_us: 0,
-            heard_us: 0,
+            received_us: 0,
             sampled_us: 0,
             measuring_until_us: None,
         }
@@ -97,24 +97,24 @@ impl Headband {
     }
 
     /// The stream, while its samples are wanted.
-    fn flowing(&mut self) -> Option<&mut Stream> {
+    fn active_stream(&mut self) -> Option<&mut Stream> {
         self.stream
             .as_mut()
             .filter(|_| matches!(self.phase, Phase::Running | Phase::Stopping | Phase::Stopped))
     }
 
-    fn take(&mut self, message: Message, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    fn take(&mut self, message: Message, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         match message {
             Message::Samples(packet) => self.take_samples(&packet, now_us, out)?,
             Message::Status(status) => self.take_status(status, now_us, out)?,
-            Message::Info(info) => self.heard.info = Some(info),
+            Message::Info(info) => self.reported.info = Some(info),
             Message::Settings(settings) => {
                 if self.phase == Phase::Running {
-                    out.event(Event::Settings(settings.clone()));
+                    out.event(LinkEvent::Settings(settings.clone()));
                 }
-                self.heard.settings = Some(settings);
+                self.reported.settings = Some(settings);
             }
-            Message::SettingsPage(page) => self.heard.page = Some(page),
+            Message::SettingsPage(page) => self.reported.page = Some(page),
             Message::Ack(ack) => {
                 if let Some(pending) = self.requests.take_answered(ack.id) {
                     self.settle(pending, ack.result.map_err(Error::Refused), now_us, out)?;
@@ -127,13 +127,13 @@ impl Headband {
             Message::Event(event) => {
                 let index = match self.options.without_samples {
                     true => Some(event.sample.into()),
-                    false => self.flowing().and_then(|stream| stream.index_of(event.sample)),
+                    false => self.active_stream().and_then(|stream| stream.index_of(event.sample)),
                 };
                 if let Some(index) = index {
-                    out.event(Event::Device { index, kind: event.kind });
+                    out.event(LinkEvent::Device { index, kind: event.kind });
                 }
             }
-            Message::Gone(span) => self.flowing().into_iter().for_each(|stream| stream.give_up(span)),
+            Message::Gone(span) => self.active_stream().into_iter().for_each(|stream| stream.give_up(span)),
             Message::LogChunk(chunk) => {
                 if let Some(download) = &mut self.download {
                     download.chunk(chunk, now_us);
@@ -145,7 +145,7 @@ impl Headband {
         Ok(())
     }
 
-    fn take_samples(&mut self, packet: &SamplePacket, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    fn take_samples(&mut self, packet: &SamplePacket, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         let header = packet.header();
         if self.phase == Phase::Preparing && !header.resent {
             self.begin_stream(header.stream, now_us, out)?;
@@ -163,18 +163,18 @@ impl Headband {
         Ok(())
     }
 
-    fn take_status(&mut self, status: Status, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    fn take_status(&mut self, status: Status, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         if self.measuring_until_us.is_some() && !status.impedance_kohm.is_empty() {
             (self.measuring_until_us, self.sampled_us) = (None, now_us);
             let kohm = |&kohm: &u16| if kohm == u16::MAX { f32::INFINITY } else { kohm.into() };
-            out.event(Event::Impedance(status.impedance_kohm.iter().map(kohm).collect()));
+            out.event(LinkEvent::Impedance(status.impedance_kohm.iter().map(kohm).collect()));
         }
         if let (Phase::Stopping, Mode::Idle, Some(stream)) = (self.phase, status.mode, &mut self.stream) {
             stream.ends_at(status.next_sample, now_us, out);
             self.phase = Phase::Stopped;
         }
-        out.event(Event::Status(status.clone()));
-        let mode = self.heard.status.insert(status).mode;
+        out.event(LinkEvent::Status(status.clone()));
+        let mode = self.reported.status.insert(status).mode;
         match mode {
             Mode::Streaming => Ok(()),
             _ if !self.is_streaming() => Ok(()),
@@ -188,25 +188,27 @@ impl Headband {
         pending: Pending,
         result: Result<(), Error>,
         now_us: u64,
-        out: &mut Out,
+        out: &mut Actions,
     ) -> Result<(), Error> {
         if pending.command == Command::CheckImpedance && result.is_ok() {
             self.measuring_until_us = Some(now_us + IMPEDANCE_US);
         }
         if let Command::StreamOnChannel(channel) = pending.command
             && result == Err(Error::Refused(Refusal::Unsupported))
-            && matches!(pending.asker, Asker::Setup | Asker::Channel(_))
+            && matches!(pending.requester, Requester::Setup | Requester::Channel(_))
         {
-            self.follow_on_first_firmware(channel, pending.asker);
+            self.follow_on_first_firmware(channel, pending.requester);
             return Ok(());
         }
-        match (pending.asker, result) {
-            (Asker::Channel(caller), result) => drop(caller.send(result)),
-            (Asker::Settings(reading), Ok(())) => self.take_page(reading),
-            (Asker::Settings(reading), Err(error)) => reading.finish(Err(error)),
-            (Asker::User(caller), result) => out.answer(pending.command, caller, result),
-            (Asker::Setup, Err(error)) => return setup::failure(&pending.command, error).map_or(Ok(()), Err),
-            (Asker::Download, Err(error @ Error::Refused(_))) => {
+        match (pending.requester, result) {
+            (Requester::Channel(caller), result) => drop(caller.send(result)),
+            (Requester::Settings(reading), Ok(())) => self.take_page(reading),
+            (Requester::Settings(reading), Err(error)) => reading.finish(Err(error)),
+            (Requester::User(caller), result) => out.answer(pending.command, caller, result),
+            (Requester::Setup, Err(error)) => {
+                return setup::failure(&pending.command, error).map_or(Ok(()), Err);
+            }
+            (Requester::Download, Err(error @ Error::Refused(_))) => {
                 self.download.take().into_iter().for_each(|mut download| download.finish(Err(error.clone())));
             }
             _ => {}
@@ -214,7 +216,7 @@ impl Headband {
         Ok(())
     }
 
-    fn check_deadlines(&mut self, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    fn check_deadlines(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         while let Some(pending) = self.requests.take_expired(now_us) {
             self.settle(pending, Err(Error::NoAnswer), now_us, out)?;
         }
@@ -228,73 +230,74 @@ impl Headband {
         self.advance_setup(now_us, out)
     }
 
-    fn send_what_is_due(&mut self, now_us: u64, out: &mut Out) {
+    fn send_what_is_due(&mut self, now_us: u64, out: &mut Actions) {
         if self.phase == Phase::Running
-            && !self.requests.any(|pending| matches!(pending.asker, Asker::Download))
+            && !self.requests.any(|pending| matches!(pending.requester, Requester::Download))
             && let Some(command) = self.download.as_mut().and_then(|download| download.due(now_us))
         {
-            self.requests.push(command, Asker::Download);
+            self.requests.push(command, Requester::Download);
         }
         let mut messages: Vec<_> = self.clock.ping(now_us).into_iter().collect();
         messages.extend(self.requests.due(now_us));
-        messages.extend(std::iter::from_fn(|| self.flowing()?.next_request(now_us).map(Message::Resend)));
+        messages
+            .extend(std::iter::from_fn(|| self.active_stream()?.next_request(now_us).map(Message::Resend)));
         let packets = messages.iter().flat_map(|message| message.to_packets(self.packet_len)).flatten();
         out.writes.extend(packets.map(|packet| packet.to_vec()));
     }
 }
 
 impl Session for Headband {
-    fn connected(&mut self, packet_len: usize, now_us: u64, _: &mut Out) {
-        (self.packet_len, self.decoder, self.heard_us) = (packet_len, Decoder::new(), now_us);
+    fn connected(&mut self, packet_len: usize, now_us: u64, _: &mut Actions) {
+        (self.packet_len, self.decoder, self.received_us) = (packet_len, Decoder::new(), now_us);
         self.greet(now_us);
     }
 
-    fn disconnected(&mut self, out: &mut Out) {
+    fn disconnected(&mut self, out: &mut Actions) {
         (self.phase, self.measuring_until_us) = (Phase::Offline, None);
         while let Some(pending) = self.requests.take(|_| true) {
-            if let Asker::User(caller) = pending.asker {
+            if let Requester::User(caller) = pending.requester {
                 out.answer(pending.command, caller, Err(Error::NotConnected));
             }
         }
         self.stream.iter_mut().for_each(|stream| stream.poll(u64::MAX, out));
     }
 
-    fn receive(&mut self, packet: &[u8], now_us: u64, out: &mut Out) {
+    fn receive(&mut self, packet: &[u8], now_us: u64, out: &mut Actions) {
         // A damaged packet counts as a lost one.
         let Ok(message) = self.decoder.push(packet) else { return };
-        self.heard_us = now_us;
+        self.received_us = now_us;
         if let Some(Err(why)) = message.map(|message| self.take(message, now_us, out)) {
             self.interrupt(why, now_us, out);
         }
     }
 
-    fn execute(&mut self, order: Order, _: u64, out: &mut Out) {
-        match order {
-            Order::Command(command, caller) if self.phase == Phase::Offline => {
+    fn execute(&mut self, call: RemoteCall, _: u64, out: &mut Actions) {
+        match call {
+            RemoteCall::Command(command, caller) if self.phase == Phase::Offline => {
                 out.answer(command, caller, Err(Error::NotConnected));
             }
-            Order::Command(command, caller) => self.requests.push(command, Asker::User(caller)),
-            Order::Pulse { index, offset, level } => {
+            RemoteCall::Command(command, caller) => self.requests.push(command, Requester::User(caller)),
+            RemoteCall::Pulse { index, offset, level } => {
                 let stream = self.stream.as_ref().filter(|_| self.phase == Phase::Running);
                 if let Some(pulse) = stream.and_then(|stream| stream.pulse(index, offset, level)) {
-                    self.requests.push(pulse, Asker::User(None));
+                    self.requests.push(pulse, Requester::User(None));
                 }
             }
-            Order::ReadLog { from, chunks } => self.download = Some(Download::new(from, chunks)),
-            Order::ReadSettings(caller) if self.phase == Phase::Offline => {
+            RemoteCall::ReadLog { from, chunks } => self.download = Some(Download::new(from, chunks)),
+            RemoteCall::ReadSettings(caller) if self.phase == Phase::Offline => {
                 let _ = caller.send(Err(Error::NotConnected));
             }
-            Order::ReadSettings(caller) => self.ask_for_page(Reading::new(caller)),
-            Order::FollowChannel(channel, caller) => self.follow_channel(channel, caller),
+            RemoteCall::ReadSettings(caller) => self.ask_for_page(Reading::new(caller)),
+            RemoteCall::FollowChannel(channel, caller) => self.follow_channel(channel, caller),
         }
     }
 
-    fn tick(&mut self, now_us: u64, out: &mut Out) -> u64 {
+    fn tick(&mut self, now_us: u64, out: &mut Actions) -> u64 {
         if self.phase == Phase::Offline {
             return now_us + 4 * TICK_US;
         }
-        if now_us >= self.heard_us + SILENCE_US {
-            out.hang_up(Error::NoAnswer);
+        if now_us >= self.received_us + SILENCE_US {
+            out.disconnect(Error::NoAnswer);
             return now_us;
         }
         if let Err(why) = self.check_deadlines(now_us, out) {
@@ -305,18 +308,20 @@ impl Session for Headband {
         self.clock.next_ping_us().min(now_us + TICK_US)
     }
 
-    fn wind_down(&mut self, _: u64, _: &mut Out) -> bool {
+    fn prepare_to_close(&mut self, _: u64, _: &mut Actions) -> bool {
         match self.phase {
             Phase::Running | Phase::Preparing if !self.options.without_samples => {
-                self.requests.push(Command::CancelPulses, Asker::Nobody);
-                self.requests.push(Command::SetMode(Mode::Idle), Asker::Nobody);
+                self.requests.push(Command::CancelPulses, Requester::Nobody);
+                self.requests.push(Command::SetMode(Mode::Idle), Requester::Nobody);
                 self.restore_own_channel();
                 self.phase = if self.phase == Phase::Running { Phase::Stopping } else { Phase::Stopped };
                 false
             }
             Phase::Stopping => false,
             Phase::Stopped if self.stream.as_ref().is_some_and(Stream::is_waiting) => false,
-            _ => !self.requests.any(|pending| matches!(pending.asker, Asker::User(_) | Asker::Nobody)),
+            _ => !self
+                .requests
+                .any(|pending| matches!(pending.requester, Requester::User(_) | Requester::Nobody)),
         }
     }
 }

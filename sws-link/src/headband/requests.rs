@@ -12,7 +12,7 @@ const RETRY_US: u64 = 300_000;
 const PATIENCE_US: u64 = 5_000_000;
 
 /// Who wants to know how a command went.
-pub(super) enum Asker {
+pub(super) enum Requester {
     /// The session, which cannot go on without it.
     Setup,
     Download,
@@ -26,7 +26,7 @@ pub(super) enum Asker {
 
 pub(super) struct Pending {
     pub command: Command,
-    pub asker: Asker,
+    pub requester: Requester,
     id: u16,
     /// When it was sent first and last.
     sent_us: Option<(u64, u64)>,
@@ -46,9 +46,9 @@ pub(super) struct Requests {
 }
 
 impl Requests {
-    pub fn push(&mut self, command: Command, asker: Asker) {
+    pub fn push(&mut self, command: Command, requester: Requester) {
         self.next_id = self.next_id.wrapping_add(1);
-        self.pending.push_back(Pending { command, asker, id: self.next_id, sent_us: None });
+        self.pending.push_back(Pending { command, requester, id: self.next_id, sent_us: None });
     }
 
     pub fn any(&self, mut test: impl FnMut(&Pending) -> bool) -> bool {

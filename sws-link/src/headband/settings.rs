@@ -4,7 +4,7 @@ use std::sync::mpsc::Sender;
 
 use sws_ble_proto::{Command, Mode, Stimulation, TaggedSetting};
 
-use super::requests::Asker;
+use super::requests::Requester;
 use super::{Headband, Phase};
 use crate::Error;
 
@@ -31,13 +31,13 @@ impl Reading {
 
 impl Headband {
     pub(super) fn ask_for_page(&mut self, reading: Reading) {
-        self.heard.page = None;
-        self.requests.push(Command::GetSettings { from: reading.from }, Asker::Settings(reading));
+        self.reported.page = None;
+        self.requests.push(Command::GetSettings { from: reading.from }, Requester::Settings(reading));
     }
 
     /// Goes on after the headband has acknowledged a request for a page.
     pub(super) fn take_page(&mut self, mut reading: Reading) {
-        let Some(page) = self.heard.page.take().filter(|page| page.from == reading.from) else {
+        let Some(page) = self.reported.page.take().filter(|page| page.from == reading.from) else {
             reading.lost_pages += 1;
             if reading.lost_pages > MAX_LOST_PAGES {
                 return reading.finish(Err(Error::NoAnswer));
@@ -61,32 +61,32 @@ impl Headband {
         };
         self.followed_channel = Some(channel);
         if matches!(self.phase, Phase::Preparing | Phase::Running) {
-            self.requests.push(Command::StreamOnChannel(channel), Asker::Channel(caller));
+            self.requests.push(Command::StreamOnChannel(channel), Requester::Channel(caller));
         } else {
             let _ = caller.send(Err(Error::NotConnected));
         }
     }
 
     /// The first firmware has one channel for both kinds of night, so its own is put back at the end.
-    pub(super) fn follow_on_first_firmware(&mut self, channel: u8, asker: Asker) {
-        let Some(settings) = &self.heard.settings else {
-            // The headband is being greeted anew, after which the channel is sent again. Dropping the asker
-            // tells whoever waits that the link is down.
+    pub(super) fn follow_on_first_firmware(&mut self, channel: u8, requester: Requester) {
+        let Some(settings) = &self.reported.settings else {
+            // The link is being set up anew, which sends the channel again. Dropping the requester tells
+            // whoever waits that the link is down.
             return;
         };
         let own = &settings.stimulation;
         self.own_channel.get_or_insert(own.channel);
-        let is_setup = matches!(asker, Asker::Setup);
-        self.requests.push(Command::SetStimulation(Stimulation { channel, ..own.clone() }), asker);
+        let is_setup = matches!(requester, Requester::Setup);
+        self.requests.push(Command::SetStimulation(Stimulation { channel, ..own.clone() }), requester);
         if is_setup {
-            self.requests.push(Command::SetMode(Mode::Streaming), Asker::Setup);
+            self.requests.push(Command::SetMode(Mode::Streaming), Requester::Setup);
         }
     }
 
     pub(super) fn restore_own_channel(&mut self) {
-        if let (Some(channel), Some(settings)) = (self.own_channel.take(), &self.heard.settings) {
+        if let (Some(channel), Some(settings)) = (self.own_channel.take(), &self.reported.settings) {
             let stimulation = Stimulation { channel, ..settings.stimulation.clone() };
-            self.requests.push(Command::SetStimulation(stimulation), Asker::Nobody);
+            self.requests.push(Command::SetStimulation(stimulation), Requester::Nobody);
         }
     }
 }

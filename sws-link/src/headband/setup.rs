@@ -2,13 +2,13 @@
 
 use sws_ble_proto::{Acquisition, Command, Info, Mode, Refusal, Settings, SettingsPage, Status, VERSION};
 
-use super::requests::Asker;
+use super::requests::Requester;
 use super::stream::Stream;
 use super::wall_clock::wall_clock;
 use super::{Headband, Phase};
 use crate::event::{FULL_SCALE_COUNTS, printable};
-use crate::session::{Note, Out};
-use crate::{Description, Error, Event};
+use crate::session::{Actions, Notice};
+use crate::{Description, Error, LinkEvent};
 
 const HELLO_AGAIN_US: u64 = 500_000;
 const SETUP_US: u64 = 10_000_000;
@@ -16,7 +16,7 @@ const REST_US: u64 = 1_000_000;
 
 /// What the device has said of itself since the last greeting.
 #[derive(Default)]
-pub(super) struct Heard {
+pub(super) struct Reported {
     pub info: Option<Info>,
     pub settings: Option<Settings>,
     pub status: Option<Status>,
@@ -25,18 +25,18 @@ pub(super) struct Heard {
 
 impl Headband {
     pub(super) fn greet(&mut self, now_us: u64) {
-        (self.heard, self.clock) = Default::default();
+        (self.reported, self.clock) = Default::default();
         (self.phase, self.phase_since_us, self.hello_at_us) = (Phase::Greeting, now_us, 0);
     }
 
     /// Gives up on this attempt but keeps the connection, over which the alarm can still be stopped.
-    pub(super) fn interrupt(&mut self, why: Error, now_us: u64, out: &mut Out) {
-        out.notes.push(Note::Down(why));
-        while self.requests.take(|pending| matches!(pending.asker, Asker::Setup)).is_some() {}
+    pub(super) fn interrupt(&mut self, why: Error, now_us: u64, out: &mut Actions) {
+        out.notices.push(Notice::Down(why));
+        while self.requests.take(|pending| matches!(pending.requester, Requester::Setup)).is_some() {}
         (self.phase, self.phase_since_us) = (Phase::Resting, now_us);
     }
 
-    pub(super) fn advance_setup(&mut self, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    pub(super) fn advance_setup(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         let waited_us = now_us.saturating_sub(self.phase_since_us);
         match self.phase {
             Phase::Resting if waited_us >= REST_US => self.greet(now_us),
@@ -51,27 +51,28 @@ impl Headband {
     }
 
     pub(super) fn is_setting_up(&self) -> bool {
-        self.requests.any(|pending| matches!(pending.asker, Asker::Setup))
+        self.requests.any(|pending| matches!(pending.requester, Requester::Setup))
     }
 
     /// Asks the device to describe itself, unless that has just been done.
     pub(super) fn say_hello(&mut self, now_us: u64) {
         if now_us >= self.hello_at_us && !self.is_setting_up() {
             self.hello_at_us = now_us + HELLO_AGAIN_US;
-            self.requests.push(Command::Hello { version: VERSION }, Asker::Setup);
+            self.requests.push(Command::Hello { version: VERSION }, Requester::Setup);
         }
     }
 
-    fn prepare(&mut self, now_us: u64, out: &mut Out) -> Result<(), Error> {
-        if let Some(info) = self.heard.info.as_ref().filter(|info| info.version != VERSION) {
+    fn prepare(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
+        if let Some(info) = self.reported.info.as_ref().filter(|info| info.version != VERSION) {
             return Err(Error::Version(info.version));
         }
-        let Heard { info: Some(info), settings: Some(settings), status: Some(status), .. } = &self.heard
+        let Reported { info: Some(info), settings: Some(settings), status: Some(status), .. } =
+            &self.reported
         else {
             self.say_hello(now_us);
             return Ok(());
         };
-        if self.met.as_ref().is_some_and(|met| met.serial != info.serial) {
+        if self.last_info.as_ref().is_some_and(|last| last.serial != info.serial) {
             return Err(Error::Replaced);
         }
         let mut commands = vec![Command::SetClock(wall_clock(&jiff::ZonedDateTime::now()))];
@@ -85,25 +86,25 @@ impl Headband {
                 self.followed_channel.map_or(Command::SetMode(Mode::Streaming), Command::StreamOnChannel),
             );
         }
-        let has_restarted = self.met.as_ref().is_some_and(|met| met.boot_id != info.boot_id);
+        let has_restarted = self.last_info.as_ref().is_some_and(|last| last.boot_id != info.boot_id);
         if let Some(stream) = &mut self.stream
             && (has_restarted || !stream.is_continued_by(settings, status.next_sample))
         {
             stream.poll(u64::MAX, out);
             self.count_is_broken = true;
         }
-        self.met = Some(info.clone());
-        commands.into_iter().for_each(|command| self.requests.push(command, Asker::Setup));
+        self.last_info = Some(info.clone());
+        commands.into_iter().for_each(|command| self.requests.push(command, Requester::Setup));
         (self.phase, self.phase_since_us) = (Phase::Preparing, now_us);
         Ok(())
     }
 
     /// Samples with this tag have come while preparing. They are taken once their settings are known.
-    pub(super) fn begin_stream(&mut self, tag: u8, now_us: u64, out: &mut Out) -> Result<(), Error> {
+    pub(super) fn begin_stream(&mut self, tag: u8, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         if self.is_setting_up() || self.options.without_samples {
             return Ok(());
         }
-        let Some(settings) = self.heard.settings.as_ref().filter(|settings| settings.stream == tag) else {
+        let Some(settings) = self.reported.settings.as_ref().filter(|settings| settings.stream == tag) else {
             self.say_hello(now_us);
             return Ok(());
         };
@@ -122,12 +123,13 @@ impl Headband {
         Ok(())
     }
 
-    fn run(&mut self, now_us: u64, out: &mut Out) {
-        let Heard { info: Some(info), settings: Some(settings), status: Some(status), .. } = &self.heard
+    fn run(&mut self, now_us: u64, out: &mut Actions) {
+        let Reported { info: Some(info), settings: Some(settings), status: Some(status), .. } =
+            &self.reported
         else {
             return;
         };
-        out.notes.push(Note::Up(Description {
+        out.notices.push(Notice::Up(Description {
             model: printable(&info.model),
             serial: printable(&info.serial),
             firmware: printable(&info.firmware),
@@ -137,8 +139,8 @@ impl Headband {
             polarity: settings.acquisition.polarity,
             has_speaker: true,
         }));
-        out.event(Event::Settings(settings.clone()));
-        out.event(Event::Status(status.clone()));
+        out.event(LinkEvent::Settings(settings.clone()));
+        out.event(LinkEvent::Status(status.clone()));
         (self.phase, self.sampled_us) = (Phase::Running, now_us);
     }
 }

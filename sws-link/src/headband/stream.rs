@@ -4,11 +4,11 @@ use std::num::NonZeroU16;
 use std::time::{Duration, Instant};
 
 use sws_ble_proto::clock::ClockSync;
-use sws_ble_proto::samples::{Delivery, Receiver, SamplePacket, Slot, Span};
+use sws_ble_proto::samples::{ReceivedSample, Receiver, SamplePacket, Slot, Span};
 use sws_ble_proto::{Command, Settings};
 
 use crate::Error;
-use crate::session::Out;
+use crate::session::Actions;
 use crate::timeline::Timeline;
 
 /// More than any headband's history: 16 s at 250 Hz.
@@ -37,7 +37,7 @@ impl Stream {
     }
 
     /// Follows the device into a new count of the same rate and channels.
-    pub fn restart(&mut self, settings: &Settings, out: &mut Out) -> Result<(), Error> {
+    pub fn restart(&mut self, settings: &Settings, out: &mut Actions) -> Result<(), Error> {
         self.poll(u64::MAX, out);
         (self.receiver, self.settings, self.base) = (receiver(settings)?, settings.clone(), None);
         Ok(())
@@ -47,7 +47,7 @@ impl Stream {
         self.settings.stream
     }
 
-    pub fn push(&mut self, packet: &SamplePacket, clock: &mut ClockSync, now_us: u64, out: &mut Out) {
+    pub fn push(&mut self, packet: &SamplePacket, clock: &mut ClockSync, now_us: u64, out: &mut Actions) {
         let (header, period_us) = (packet.header(), self.timeline.period_us());
         if !header.resent {
             let duration_us = (header.frames - 1) as f64 * period_us;
@@ -59,35 +59,35 @@ impl Stream {
         }
         let Self { timeline, settings, receiver, base: Some(base) } = self else { return };
         let first = receiver.index_of(header.index).unwrap_or(0);
-        receiver.push(packet, now_us, |delivery| match delivery {
-            Delivery::Live { index, counts } => {
+        receiver.push(packet, now_us, |received| match received {
+            ReceivedSample::Live { index, counts } => {
                 let time_us = first_us + (index as i64 - first) as f64 * period_us;
                 timeline.live(*base + index, time_us, microvolts(settings, counts), out);
             }
-            Delivery::Record { index, counts } => {
+            ReceivedSample::Record { index, counts } => {
                 timeline.record(*base + index, microvolts(settings, counts), out)
             }
         });
     }
 
     /// Gives the recording what no longer waits behind a gap.
-    pub fn poll(&mut self, now_us: u64, out: &mut Out) {
+    pub fn poll(&mut self, now_us: u64, out: &mut Actions) {
         self.recording(out, |receiver, deliver| receiver.poll(now_us, deliver));
     }
 
     /// The stream has ended just before this sample of the device.
-    pub fn ends_at(&mut self, next_sample: u32, now_us: u64, out: &mut Out) {
+    pub fn ends_at(&mut self, next_sample: u32, now_us: u64, out: &mut Actions) {
         self.recording(out, |receiver, deliver| receiver.expect(next_sample, now_us, deliver));
     }
 
     fn recording(
         &mut self,
-        out: &mut Out,
-        act: impl FnOnce(&mut Receiver<Vec<Slot>>, &mut dyn FnMut(Delivery)),
+        out: &mut Actions,
+        act: impl FnOnce(&mut Receiver<Vec<Slot>>, &mut dyn FnMut(ReceivedSample)),
     ) {
         let Self { timeline, settings, receiver, base: Some(base) } = self else { return };
-        act(receiver, &mut |delivery| {
-            if let Delivery::Record { index, counts } = delivery {
+        act(receiver, &mut |received| {
+            if let ReceivedSample::Record { index, counts } = received {
                 timeline.record(*base + index, microvolts(settings, counts), out);
             }
         });

@@ -8,8 +8,8 @@ use sws_ble_proto::{Command, MAX_PACKET_LEN, uart};
 
 use crate::cyton::Cyton;
 use crate::headband::Headband;
-use crate::session::{Note, Order, Out, Session};
-use crate::{Description, Error, Event, Options, Protocol, Samples};
+use crate::session::{Actions, Notice, RemoteCall, Session};
+use crate::{Description, Error, LinkEvent, Options, Protocol, Samples};
 
 pub const STEP: Duration = Duration::from_millis(4);
 
@@ -46,7 +46,7 @@ pub struct Harness<D> {
     pub step_us: u64,
     pub live: Vec<Samples>,
     pub record: Vec<Samples>,
-    pub events: Vec<Event>,
+    pub events: Vec<LinkEvent>,
     /// Each change between up and down.
     pub changes: Vec<Result<Description, Error>>,
     pub origin: Instant,
@@ -107,18 +107,18 @@ impl<D: Device> Harness<D> {
         }
     }
 
-    pub fn order(&mut self, order: Order) {
-        self.act(|session, now_us, out| session.execute(order, now_us, out));
+    pub fn call(&mut self, call: RemoteCall) {
+        self.act(|session, now_us, out| session.execute(call, now_us, out));
     }
 
     pub fn request(&mut self, command: Command) -> Result<(), Error> {
-        self.ask(|caller| Order::Command(command, Some(caller)))
+        self.ask(|caller| RemoteCall::Command(command, Some(caller)))
     }
 
     /// Runs until the answer comes.
-    pub fn ask<T>(&mut self, order: impl FnOnce(Sender<T>) -> Order) -> T {
+    pub fn ask<T>(&mut self, call: impl FnOnce(Sender<T>) -> RemoteCall) -> T {
         let ((caller, answers), mut answer) = (channel(), None);
-        self.order(order(caller));
+        self.call(call(caller));
         self.run_until(|_| answers.try_recv().map(|it| answer = Some(it)).is_ok());
         answer.unwrap()
     }
@@ -127,7 +127,7 @@ impl<D: Device> Harness<D> {
         self.request(Command::CheckImpedance).unwrap();
         let mut found = None;
         self.run_until(|harness| {
-            let pick = |event| if let Event::Impedance(kohm) = event { Some(kohm) } else { None };
+            let pick = |event| if let LinkEvent::Impedance(kohm) = event { Some(kohm) } else { None };
             found = harness.events.drain(..).find_map(pick);
             found.is_some()
         });
@@ -135,7 +135,7 @@ impl<D: Device> Harness<D> {
     }
 
     pub fn close(&mut self) {
-        self.run_until(|harness| harness.act(|session, now_us, out| session.wind_down(now_us, out)));
+        self.run_until(|harness| harness.act(|session, now_us, out| session.prepare_to_close(now_us, out)));
         self.step();
         self.act(|session, _, out| session.disconnected(out));
     }
@@ -179,10 +179,10 @@ impl<D: Device> Harness<D> {
         }
     }
 
-    fn act<T>(&mut self, action: impl FnOnce(&mut dyn Session, u64, &mut Out) -> T) -> T {
-        let mut out = Out::default();
+    fn act<T>(&mut self, action: impl FnOnce(&mut dyn Session, u64, &mut Actions) -> T) -> T {
+        let mut out = Actions::default();
         let result = action(&mut *self.session, self.now_us, &mut out);
-        if out.hang_up {
+        if out.disconnect {
             self.connect_at_us = Some(self.now_us + 500_000);
             self.session.disconnected(&mut out);
         }
@@ -195,14 +195,14 @@ impl<D: Device> Harness<D> {
                 None => self.to_device.extend(packet),
             }
         }
-        for note in out.notes {
+        for notice in out.notices {
             let was_up = self.changes.last().map(Result::is_ok);
-            match note {
-                Note::Up(description) if was_up != Some(true) => self.changes.push(Ok(description)),
-                Note::Down(why) if was_up != Some(false) => self.changes.push(Err(why)),
-                Note::Event(Event::Live(samples)) => self.live.push(samples),
-                Note::Event(Event::Record(samples)) => self.record.push(samples),
-                Note::Event(event) => self.events.push(event),
+            match notice {
+                Notice::Up(description) if was_up != Some(true) => self.changes.push(Ok(description)),
+                Notice::Down(why) if was_up != Some(false) => self.changes.push(Err(why)),
+                Notice::Event(LinkEvent::Live(samples)) => self.live.push(samples),
+                Notice::Event(LinkEvent::Record(samples)) => self.record.push(samples),
+                Notice::Event(event) => self.events.push(event),
                 _ => {}
             }
         }

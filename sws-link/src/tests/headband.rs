@@ -7,8 +7,8 @@ use sws_ble_proto::{Acquisition, Command, EventKind, Mode, PulseOutcome, Refusal
 use sws_simulator::{Headband, SerialProtocol};
 
 use super::harness::{Harness, gaps, shift_of, simulated};
-use crate::session::Order;
-use crate::{Error, Event, Options, Protocol};
+use crate::session::RemoteCall;
+use crate::{Error, LinkEvent, Options, Protocol};
 
 fn harness(options: Options) -> Harness<Headband> {
     Harness::new(simulated(SerialProtocol::Native), Protocol::Native, options)
@@ -26,7 +26,7 @@ fn mode(harness: &Harness<Headband>) -> Option<Mode> {
         .events
         .iter()
         .rev()
-        .find_map(|event| if let Event::Status(status) = event { Some(status.mode) } else { None })
+        .find_map(|event| if let LinkEvent::Status(status) = event { Some(status.mode) } else { None })
 }
 
 #[test]
@@ -104,11 +104,11 @@ fn settings_that_the_device_lacks_are_named() {
 fn twenty_commands_a_second_cost_no_sample_and_run_once_each() {
     let mut harness = streaming(Options::default());
     for code in 0..100 {
-        harness.order(Order::Command(Command::Marker { code }, None));
+        harness.call(RemoteCall::Command(Command::Marker { code }, None));
         harness.run_s(0.05);
     }
     let codes = harness.events.iter().filter_map(|event| match event {
-        Event::Device { kind: EventKind::Marker { code }, .. } => Some(*code),
+        LinkEvent::Device { kind: EventKind::Marker { code }, .. } => Some(*code),
         _ => None,
     });
     assert_eq!(codes.collect::<Vec<_>>(), Vec::from_iter(0..100));
@@ -119,13 +119,16 @@ fn twenty_commands_a_second_cost_no_sample_and_run_once_each() {
 fn a_pulse_sounds_at_its_sample_and_a_late_one_not_at_all() {
     let mut harness = streaming(Options::default());
     let (now, offset) = (harness.live.last().unwrap().end_index(), Duration::from_millis(1));
-    harness.order(Order::Pulse { index: now - 5, offset, level: 0.2 });
-    harness.order(Order::Pulse { index: now + 100, offset, level: 0.2 });
+    harness.call(RemoteCall::Pulse { index: now - 5, offset, level: 0.2 });
+    harness.call(RemoteCall::Pulse { index: now + 100, offset, level: 0.2 });
     harness.run_s(2.0);
-    let is_late = |event: &Event| matches!(event, Event::Failed { error: Error::Refused(Refusal::Late), .. });
+    let is_late =
+        |event: &LinkEvent| matches!(event, LinkEvent::Failed { error: Error::Refused(Refusal::Late), .. });
     assert_eq!(harness.events.iter().filter(|event| is_late(event)).count(), 1);
     let played = harness.events.iter().filter_map(|event| match event {
-        Event::Device { index, kind: EventKind::Pulse { outcome: PulseOutcome::Played, .. } } => Some(*index),
+        LinkEvent::Device { index, kind: EventKind::Pulse { outcome: PulseOutcome::Played, .. } } => {
+            Some(*index)
+        }
         _ => None,
     });
     assert_eq!((played.collect::<Vec<_>>(), harness.device.sounds().len()), (vec![now + 100], 1));
@@ -166,7 +169,7 @@ fn a_download_gets_every_event_once_through_loss_and_a_reconnection() {
     harness.device.request(Command::SetMode(Mode::Idle)).unwrap();
     harness.open().unwrap();
     let (chunks, arrived) = channel();
-    harness.order(Order::ReadLog { from: 0, chunks });
+    harness.call(RemoteCall::ReadLog { from: 0, chunks });
     for (loss, seconds) in [(0.2, 0.1), (1.0, 3.0), (0.2, 30.0)] {
         harness.loss = loss;
         harness.run_s(seconds);

@@ -7,7 +7,7 @@ use sws_ble_proto::{Command, Message, Refusal, VERSION};
 use sws_simulator::{Headband, SerialProtocol};
 
 use super::harness::{Harness, simulated};
-use crate::session::Order;
+use crate::session::RemoteCall;
 use crate::{Error, Options, Protocol};
 
 fn open(is_first_release: bool, options: Options) -> Harness<Headband> {
@@ -28,7 +28,7 @@ fn plays_without(harness: &mut Harness<Headband>, electrode: usize) -> bool {
     });
     harness.run_s(3.0);
     let (index, before) = (harness.live.last().unwrap().end_index() + 100, harness.device.sounds().len());
-    harness.order(Order::Pulse { index, offset: Duration::ZERO, level: 0.2 });
+    harness.call(RemoteCall::Pulse { index, offset: Duration::ZERO, level: 0.2 });
     harness.run_s(1.0);
     harness.device.sounds().len() > before
 }
@@ -38,19 +38,19 @@ fn the_settings_are_read_through_lost_packets_and_the_first_firmware_says_that_i
     let mut harness = open(false, Options::default().without_samples());
     harness.loss = 0.2;
     for _ in 0..20 {
-        assert_eq!(harness.ask(Order::ReadSettings), Ok(NightSettings::default().tagged().collect()));
+        assert_eq!(harness.ask(RemoteCall::ReadSettings), Ok(NightSettings::default().tagged().collect()));
     }
     let mut harness = open(true, Options::default().without_samples());
-    assert_eq!(harness.ask(Order::ReadSettings), Err(Error::Refused(Refusal::Unsupported)));
+    assert_eq!(harness.ask(RemoteCall::ReadSettings), Err(Error::Refused(Refusal::Unsupported)));
 }
 
 #[test]
 fn either_firmware_guards_its_speaker_by_the_followed_channel_and_keeps_its_own_for_later() {
     for is_first_release in [false, true] {
         let mut harness = open(is_first_release, Options::default().channels(2));
-        let lacking = harness.ask(|caller| Order::FollowChannel(2, caller)).unwrap_err();
+        let lacking = harness.ask(|caller| RemoteCall::FollowChannel(2, caller)).unwrap_err();
         assert!(lacking.to_string().contains("channel 3"), "{lacking}");
-        harness.ask(|caller| Order::FollowChannel(1, caller)).unwrap();
+        harness.ask(|caller| RemoteCall::FollowChannel(1, caller)).unwrap();
         assert_eq!([0, 1].map(|off| plays_without(&mut harness, off)), [true, false]);
 
         // Without the date the night ends at a restart, and the link begins another.
@@ -73,5 +73,5 @@ fn either_firmware_guards_its_speaker_by_the_followed_channel_and_keeps_its_own_
 #[test]
 fn a_link_without_samples_cannot_start_a_stream_by_following_a_channel() {
     let mut harness = open(false, Options::default().channels(2).without_samples());
-    assert!(matches!(harness.ask(|caller| Order::FollowChannel(0, caller)), Err(Error::Unsupported(_))));
+    assert!(matches!(harness.ask(|caller| RemoteCall::FollowChannel(0, caller)), Err(Error::Unsupported(_))));
 }

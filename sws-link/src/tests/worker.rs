@@ -10,9 +10,9 @@ use sws_ble_proto::Command;
 use sws_simulator::{SerialProtocol, Simulation};
 
 use super::harness::{gaps, shift_of, simulated};
-use crate::transport::{Outlet, Transport, serial, stream::Stream};
-use crate::worker::Inlet;
-use crate::{Address, Error, Event, Link, Options, Protocol};
+use crate::transport::{Outgoing, Transport, serial, stream::Stream};
+use crate::worker::Incoming;
+use crate::{Address, Error, Link, LinkEvent, Options, Protocol};
 
 const PATIENCE: Duration = Duration::from_secs(90);
 
@@ -29,7 +29,7 @@ fn a_port_has_one_link_at_a_time_and_is_free_after_it() {
     let mut link = Link::open(&address, Options::default()).unwrap();
     assert_eq!(Link::open(&address, Options::default()).unwrap_err(), Error::InUse(port));
 
-    let record = |event| if let Event::Record(samples) = event { Some(samples) } else { None };
+    let record = |event| if let LinkEvent::Record(samples) = event { Some(samples) } else { None };
     let mut recorded: Vec<_> =
         std::iter::from_fn(|| link.next(PATIENCE)).filter_map(record).take(20).collect();
     let remote = link.remote();
@@ -47,17 +47,17 @@ fn what_is_not_a_port_is_named() {
 }
 
 /// Panics at its second connection, and shows the test the others.
-struct Fickle<T> {
+struct Unreliable<T> {
     transport: T,
     attempts: AtomicUsize,
-    inlets: std::sync::mpsc::Sender<Inlet>,
+    incomings: std::sync::mpsc::Sender<Incoming>,
 }
 
-impl<T: Transport> Transport for Fickle<T> {
-    fn connect(&self, inlet: Inlet) -> Result<Box<dyn Outlet>, Error> {
+impl<T: Transport> Transport for Unreliable<T> {
+    fn connect(&self, incoming: Incoming) -> Result<Box<dyn Outgoing>, Error> {
         assert_ne!(self.attempts.fetch_add(1, Relaxed), 1, "this panic is the test's own");
-        self.inlets.send(inlet.clone()).unwrap();
-        self.transport.connect(inlet)
+        self.incomings.send(incoming.clone()).unwrap();
+        self.transport.connect(incoming)
     }
 
     fn time_to_connect(&self) -> Duration {
@@ -67,16 +67,16 @@ impl<T: Transport> Transport for Fickle<T> {
 
 #[test]
 fn a_loss_told_twice_and_a_driver_that_panics_are_one_loss() {
-    let ((_simulation, port), (inlets, connections)) = (simulation(), std::sync::mpsc::channel());
+    let ((_simulation, port), (incomings, connections)) = (simulation(), std::sync::mpsc::channel());
     let transport = Stream::new(Protocol::Native, move || serial::open(&port));
-    let fickle = Arc::new(Fickle { transport, attempts: AtomicUsize::new(0), inlets });
-    let mut link = Link::start(Protocol::Native, Options::default(), fickle.clone()).unwrap();
+    let unreliable = Arc::new(Unreliable { transport, attempts: AtomicUsize::new(0), incomings });
+    let mut link = Link::start(Protocol::Native, Options::default(), unreliable.clone()).unwrap();
     let first = connections.recv().unwrap();
     (0..2).for_each(|_| first.failed(Error::AdapterOff));
 
     let mut changes = std::iter::from_fn(|| link.next(PATIENCE))
-        .filter(|it| matches!(it, Event::Lost(_) | Event::Reconnected(_)));
-    assert!(matches!(changes.next(), Some(Event::Lost(_))));
-    assert!(matches!(changes.next(), Some(Event::Reconnected(_))));
-    assert!(fickle.attempts.load(Relaxed) >= 3);
+        .filter(|it| matches!(it, LinkEvent::Lost(_) | LinkEvent::Reconnected(_)));
+    assert!(matches!(changes.next(), Some(LinkEvent::Lost(_))));
+    assert!(matches!(changes.next(), Some(LinkEvent::Reconnected(_))));
+    assert!(unreliable.attempts.load(Relaxed) >= 3);
 }

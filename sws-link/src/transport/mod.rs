@@ -11,18 +11,18 @@ pub(crate) mod stream;
 use std::time::Duration;
 
 use crate::Error;
-use crate::worker::Inlet;
+use crate::worker::Incoming;
 
 pub(crate) trait Transport: Send + Sync {
-    /// Connects, and from then on gives `inlet` what arrives. It may block.
-    fn connect(&self, inlet: Inlet) -> Result<Box<dyn Outlet>, Error>;
+    /// Connects, and from then on gives `incoming` what arrives. It may block.
+    fn connect(&self, incoming: Incoming) -> Result<Box<dyn Outgoing>, Error>;
 
     /// After this long, an attempt to connect is left behind and another begun.
     fn time_to_connect(&self) -> Duration;
 }
 
 /// The sending half of a connection. Dropping it disconnects. Both may block.
-pub(crate) trait Outlet {
+pub(crate) trait Outgoing {
     fn packet_len(&self) -> usize;
     fn send(&mut self, packet: &[u8]) -> Result<(), Error>;
 }

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use sws_ble_proto::{MAX_PACKET_LEN, uart};
 
-use super::{Outlet, Transport};
-use crate::worker::Inlet;
+use super::{Outgoing, Transport};
+use crate::worker::Incoming;
 use crate::{Error, Protocol};
 
 pub(crate) struct Stream<F> {
@@ -29,12 +29,12 @@ where
     R: Read + Send + 'static,
     W: Write + 'static,
 {
-    fn connect(&self, inlet: Inlet) -> Result<Box<dyn Outlet>, Error> {
+    fn connect(&self, incoming: Incoming) -> Result<Box<dyn Outgoing>, Error> {
         let (reader, writer) = (self.open)()?;
         let (protocol, stop) = (self.protocol, Arc::new(AtomicBool::new(false)));
         let thread = std::thread::Builder::new().name("link reader".into()).spawn({
             let stop = Arc::clone(&stop);
-            move || read(reader, protocol, &inlet, &stop)
+            move || read(reader, protocol, &incoming, &stop)
         });
         let _reading = Reading { stop, thread: Some(thread.map_err(Error::connection)?) };
         Ok(Box::new(Writing { writer, protocol, _reading }))
@@ -49,20 +49,20 @@ fn is_transient(error: &std::io::Error) -> bool {
     matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
 }
 
-fn read(mut reader: impl Read, protocol: Protocol, inlet: &Inlet, stop: &AtomicBool) {
+fn read(mut reader: impl Read, protocol: Protocol, incoming: &Incoming, stop: &AtomicBool) {
     let (mut buffer, mut deframer) = ([0; 8192], uart::Deframer::new());
     while !stop.load(Relaxed) {
         match (reader.read(&mut buffer), protocol) {
-            (Ok(0), _) => return inlet.failed(Error::connection("the other end closed")),
-            (Ok(len), Protocol::Cyton) => inlet.received(buffer[..len].to_vec()),
+            (Ok(0), _) => return incoming.failed(Error::connection("the other end closed")),
+            (Ok(len), Protocol::Cyton) => incoming.received(buffer[..len].to_vec()),
             // A damaged frame is a lost packet, which the session repairs.
             (Ok(len), Protocol::Native) => {
                 for packet in buffer[..len].iter().filter_map(|&byte| deframer.push(byte)?.ok()) {
-                    inlet.received(packet.to_vec());
+                    incoming.received(packet.to_vec());
                 }
             }
             (Err(error), _) if is_transient(&error) => {}
-            (Err(error), _) => return inlet.failed(Error::connection(error)),
+            (Err(error), _) => return incoming.failed(Error::connection(error)),
         }
     }
 }
@@ -74,7 +74,7 @@ struct Writing<W> {
     _reading: Reading,
 }
 
-impl<W: Write> Outlet for Writing<W> {
+impl<W: Write> Outgoing for Writing<W> {
     fn packet_len(&self) -> usize {
         MAX_PACKET_LEN
     }

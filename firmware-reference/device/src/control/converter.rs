@@ -2,11 +2,11 @@
 
 use ads1299::{Config, Gain, LeadOffDrive, Scale};
 use sws_ble_proto::samples::STREAM_TAGS;
-use sws_ble_proto::{Acquisition, Event, EventKind};
+use sws_ble_proto::{Acquisition, DeviceEvent, EventKind};
 
 use crate::Device;
 use crate::acquisition::{Sample, Setup};
-use crate::storage::Order;
+use crate::storage::StorageRequest;
 
 /// Even a converter that is dead is reported more often than this.
 const LONGEST_SILENCE_US: u64 = 5_000_000;
@@ -69,7 +69,7 @@ impl<'a> Converter<'a> {
         self.responded_us = now_us;
         self.device.acquisition.set(setup);
         if setup.is_none() {
-            let _ = self.device.storage.orders.try_send(Order::EraseAhead);
+            let _ = self.device.storage.requests.try_send(StorageRequest::EraseAhead);
         }
     }
 
@@ -108,8 +108,8 @@ impl<'a> Converter<'a> {
     }
 
     /// Something that happened at the newest sample.
-    pub(super) fn event(&self, kind: EventKind) -> Event {
-        Event { sample: self.stream.next_sample.saturating_sub(1), kind }
+    pub(super) fn event(&self, kind: EventKind) -> DeviceEvent {
+        DeviceEvent { sample: self.stream.next_sample.saturating_sub(1), kind }
     }
 
     /// How far the stream has yet to advance to reach `sample`.

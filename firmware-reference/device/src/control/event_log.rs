@@ -1,11 +1,11 @@
 //! Gathers events into chunks for the flash.
 
 use sws_ble_proto::log::{self, Chunk};
-use sws_ble_proto::{Event, EventKind, PulseOutcome, Refusal};
+use sws_ble_proto::{DeviceEvent, EventKind, PulseOutcome, Refusal};
 
 use super::Answer;
 use crate::Device;
-use crate::storage::Order;
+use crate::storage::StorageRequest;
 
 /// The most that a power cut can take from the end of the log.
 const MAX_AGE_US: u64 = 60_000_000;
@@ -41,7 +41,7 @@ impl<'a> EventLog<'a> {
         self.has_lost
     }
 
-    pub(super) fn write(&mut self, event: &Event, now_us: u64) {
+    pub(super) fn write(&mut self, event: &DeviceEvent, now_us: u64) {
         if let EventKind::NightStarted { .. } = event.kind {
             (self.night_bytes, self.has_lost) = (0, false);
         }
@@ -68,14 +68,14 @@ impl<'a> EventLog<'a> {
     /// Hands the chunk to the flash, or keeps it for the next poll if the flash is behind.
     pub(super) fn flush(&mut self) {
         self.flush_at_us = 0;
-        let orders = &self.device.storage.orders;
-        if !self.chunk.is_empty() && orders.try_send(Order::Append(self.chunk.clone())).is_ok() {
+        let requests = &self.device.storage.requests;
+        if !self.chunk.is_empty() && requests.try_send(StorageRequest::Append(self.chunk.clone())).is_ok() {
             self.night_bytes += core::mem::take(&mut self.chunk).len();
         }
     }
 
     pub(super) fn erase(&mut self) -> Answer {
-        self.device.storage.orders.try_send(Order::EraseLog).map_err(|_| Refusal::Busy)?;
+        self.device.storage.requests.try_send(StorageRequest::EraseLog).map_err(|_| Refusal::Busy)?;
         self.chunk.clear();
         Ok(())
     }

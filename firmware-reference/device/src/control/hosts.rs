@@ -7,7 +7,7 @@ use sws_ble_proto::{Message, RecentAcks};
 use crate::Device;
 use crate::acquisition::Sample;
 use crate::link::{Link, Outbound};
-use crate::storage::Order;
+use crate::storage::StorageRequest;
 
 /// 4 s of 8 channels.
 const HISTORY_BYTES: usize = 29_000;
@@ -37,7 +37,7 @@ struct Reading {
     link: Link,
     from: u32,
     left: u16,
-    is_ordered: bool,
+    is_requested: bool,
 }
 
 impl<'a> Hosts<'a> {
@@ -107,11 +107,12 @@ impl<'a> Hosts<'a> {
     }
 
     pub(super) fn read_log(&mut self, link: Link, from: u32, count: u16) {
-        self.reading = Some(Reading { link, from, left: count, is_ordered: false });
+        self.reading = Some(Reading { link, from, left: count, is_requested: false });
     }
 
     pub(super) fn send_log(&mut self, from: u32, found: Option<(u32, Chunk)>) {
-        let Some(reading) = self.reading.take_if(|reading| reading.is_ordered && reading.from == from) else {
+        let Some(reading) = self.reading.take_if(|reading| reading.is_requested && reading.from == from)
+        else {
             return;
         };
         let Some((sequence, data)) = found else {
@@ -133,8 +134,10 @@ impl<'a> Hosts<'a> {
         if let Some(Reading { link, from, .. }) = self.reading.take_if(|reading| reading.left == 0) {
             self.send(link, Message::LogEnd(LogEnd { from, more: true }));
         }
-        if let Some(reading) = self.reading.as_mut().filter(|read| !read.is_ordered && has_room(read.link)) {
-            reading.is_ordered = device.storage.orders.try_send(Order::Read { from: reading.from }).is_ok();
+        if let Some(reading) = self.reading.as_mut().filter(|read| !read.is_requested && has_room(read.link))
+        {
+            reading.is_requested =
+                device.storage.requests.try_send(StorageRequest::Read { from: reading.from }).is_ok();
         }
     }
 }

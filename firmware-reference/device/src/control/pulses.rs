@@ -1,7 +1,7 @@
 //! Pulses on their way to the sound task, and the limits that hold whatever a host asks for.
 
 use heapless::Deque;
-use sws_ble_proto::{Event, EventKind, MAX_PULSE_LEVEL, PulseOutcome, Refusal};
+use sws_ble_proto::{DeviceEvent, EventKind, MAX_PULSE_LEVEL, PulseOutcome, Refusal};
 use sws_stim::Pulse;
 use sws_stim::sound::BURST_S;
 
@@ -217,6 +217,6 @@ impl<'a> Pulses<'a> {
     fn report(&mut self, pulse: StreamPulse, outcome: PulseOutcome, now_us: u64, reporter: &mut Reporter) {
         let StreamPulse { sample, offset_us, level } = pulse;
         self.late += u32::from(outcome == PulseOutcome::Late);
-        reporter.report(Event { sample, kind: EventKind::Pulse { offset_us, level, outcome } }, now_us);
+        reporter.report(DeviceEvent { sample, kind: EventKind::Pulse { offset_us, level, outcome } }, now_us);
     }
 }

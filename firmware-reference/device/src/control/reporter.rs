@@ -1,6 +1,6 @@
 //! The two places that an event goes to.
 
-use sws_ble_proto::{Event, Message};
+use sws_ble_proto::{DeviceEvent, Message};
 
 use super::event_log::EventLog;
 use super::hosts::Hosts;
@@ -17,7 +17,7 @@ impl<'a> Reporter<'a> {
     }
 
     /// Logs an event, and sends it to every host.
-    pub(super) fn report(&mut self, event: Event, now_us: u64) {
+    pub(super) fn report(&mut self, event: DeviceEvent, now_us: u64) {
         self.log.write(&event, now_us);
         self.hosts.broadcast(&Message::Event(event));
     }

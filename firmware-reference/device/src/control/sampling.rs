@@ -2,7 +2,7 @@
 //! speaker, the alarm and the log.
 
 use ads1299::MAX_CHANNELS;
-use sws_ble_proto::{Event, EventKind, Fault, Message, Mode, PolarityCheck};
+use sws_ble_proto::{DeviceEvent, EventKind, Fault, Message, Mode, PolarityCheck};
 use sws_stim::{Epoch, Event as LoopEvent};
 
 use super::{Control, converter};
@@ -145,7 +145,7 @@ impl Control<'_> {
         if is_new_gap {
             let first = self.converter.next_sample();
             let kind = EventKind::Missed { samples: missed };
-            self.reporter.report(Event { sample: first, kind }, self.now_us);
+            self.reporter.report(DeviceEvent { sample: first, kind }, self.now_us);
         }
         for _ in 0..missed.min(SKIP_SAMPLES) {
             self.step_loop(f32::NAN);
@@ -203,7 +203,7 @@ impl Control<'_> {
             LoopEvent::SlowWave { sample, aim, .. } if decides => {
                 let period_ms = (1000.0 / aim.frequency_hz) as u16;
                 let kind = EventKind::SlowWave { amplitude_uv: aim.amplitude_uv as u16, period_ms };
-                self.reporter.hosts.broadcast(&Message::Event(Event { sample: *sample as u32, kind }));
+                self.reporter.hosts.broadcast(&Message::Event(DeviceEvent { sample: *sample as u32, kind }));
             }
             _ => {}
         }

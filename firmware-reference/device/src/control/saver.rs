@@ -1,7 +1,7 @@
 //! When and whether the settings are written to the flash.
 
 use crate::Device;
-use crate::storage::{Order, Saved, Storage};
+use crate::storage::{Saved, Storage, StorageRequest};
 
 pub(super) struct Saver<'a> {
     storage: &'a Storage,
@@ -53,6 +53,6 @@ impl<'a> Saver<'a> {
 
     /// Has the storage task tell the supervisor once all that came before is written.
     pub(super) fn signal_when_written(&self) {
-        let _ = self.storage.orders.try_send(Order::Flush);
+        let _ = self.storage.requests.try_send(StorageRequest::Flush);
     }
 }

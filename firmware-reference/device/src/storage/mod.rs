@@ -30,7 +30,7 @@ const SOUND_POLL_US: u64 = 20_000;
 const MAX_WAIT_FOR_QUIET_US: u64 = 3_000_000;
 
 #[allow(clippy::large_enum_variant)] // There is no heap to box the chunk in.
-pub(crate) enum Order {
+pub(crate) enum StorageRequest {
     Append(Chunk),
     /// Answered by [`Input::LogChunk`].
     Read {
@@ -49,13 +49,13 @@ pub(crate) struct Storage {
     pub(crate) loaded: Signal<Option<Saved>>,
     /// Only the newest settings are written.
     pub(crate) save: Signal<Saved>,
-    pub(crate) orders: Channel<Order, 8>,
+    pub(crate) requests: Channel<StorageRequest, 8>,
     pub(crate) flushed: Signal<()>,
 }
 
 impl Storage {
     pub(crate) const fn new() -> Self {
-        Self { loaded: Signal::new(), save: Signal::new(), orders: Channel::new(), flushed: Signal::new() }
+        Self { loaded: Signal::new(), save: Signal::new(), requests: Channel::new(), flushed: Signal::new() }
     }
 }
 
@@ -85,10 +85,10 @@ pub async fn storage(device: &Device, clock: &impl Clock, mut flash: impl NorFla
     }
 }
 
-#[allow(clippy::large_enum_variant)] // As for `Order`.
+#[allow(clippy::large_enum_variant)] // As for `StorageRequest`.
 enum Job {
     Save(Saved),
-    Order(Order),
+    Request(StorageRequest),
     EraseAhead,
 }
 
@@ -99,9 +99,9 @@ async fn next_job(device: &Device, may_erase: bool) -> Job {
             core::future::pending::<()>().await;
         }
     };
-    match select3(device.storage.save.wait(), device.storage.orders.receive(), spare_time).await {
+    match select3(device.storage.save.wait(), device.storage.requests.receive(), spare_time).await {
         Either3::First(saved) => Job::Save(saved),
-        Either3::Second(order) => Job::Order(order),
+        Either3::Second(request) => Job::Request(request),
         Either3::Third(()) => Job::EraseAhead,
     }
 }
@@ -154,11 +154,11 @@ impl<'f, F: NorFlash> Store<'f, F> {
                 Some(self.settings.erase_ahead(self.flash).await)
             }
             Job::EraseAhead => Some(self.log.erase_ahead(self.flash).await),
-            Job::Order(Order::Append(chunk)) => Some(self.log.append(self.flash, &chunk).await),
-            Job::Order(Order::EraseLog) => Some(self.log.clear(self.flash).await),
-            Job::Order(Order::Read { from }) => self.read(device, from).await.err().map(Err),
-            Job::Order(Order::EraseAhead) => None,
-            Job::Order(Order::Flush) => {
+            Job::Request(StorageRequest::Append(chunk)) => Some(self.log.append(self.flash, &chunk).await),
+            Job::Request(StorageRequest::EraseLog) => Some(self.log.clear(self.flash).await),
+            Job::Request(StorageRequest::Read { from }) => self.read(device, from).await.err().map(Err),
+            Job::Request(StorageRequest::EraseAhead) => None,
+            Job::Request(StorageRequest::Flush) => {
                 device.storage.flushed.signal(());
                 None
             }

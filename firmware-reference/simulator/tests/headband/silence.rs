@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use sws_ble_proto::{Command, Event, EventKind, Mode, PolarityVerdict, PulseOutcome};
+use sws_ble_proto::{Command, DeviceEvent, EventKind, Mode, PolarityVerdict, PulseOutcome};
 use sws_simulator::Headband;
 use sws_stim::{PolarityAction, Reason, Stage};
 
@@ -13,7 +13,7 @@ fn silence(headband: &mut Headband) -> Option<Reason> {
 }
 
 /// The samples of silence in the log, by cause.
-fn totals(log: &[Event]) -> BTreeMap<Reason, u32> {
+fn totals(log: &[DeviceEvent]) -> BTreeMap<Reason, u32> {
     let mut totals = BTreeMap::new();
     for event in log {
         let EventKind::Silence { causes, .. } = &event.kind else { continue };

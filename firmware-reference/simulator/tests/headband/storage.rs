@@ -1,6 +1,6 @@
 //! The settings and the log, through power cuts and a full flash.
 
-use sws_ble_proto::{Command, Event, EventKind, Fault, Message, Mode, Refusal, Request};
+use sws_ble_proto::{Command, DeviceEvent, EventKind, Fault, Message, Mode, Refusal, Request};
 use sws_simulator::{FlashFault, Headband};
 
 use crate::support::*;
@@ -14,8 +14,9 @@ fn ends_a_page_soon(flash: &[u8]) -> bool {
     flash.chunks(PAGE_BYTES).any(|page| (100..220).contains(&room(page)))
 }
 
-fn markers(log: &[Event]) -> Vec<u16> {
-    let code = |event: &Event| if let EventKind::Marker { code } = event.kind { Some(code) } else { None };
+fn markers(log: &[DeviceEvent]) -> Vec<u16> {
+    let code =
+        |event: &DeviceEvent| if let EventKind::Marker { code } = event.kind { Some(code) } else { None };
     log.iter().filter_map(code).collect()
 }
 

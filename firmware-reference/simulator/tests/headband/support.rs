@@ -1,10 +1,11 @@
 use std::time::Duration;
 
 use sws_ble_proto::log::{self, Download};
-use sws_ble_proto::samples::{Delivery, Receiver, Slot};
+use sws_ble_proto::samples::{ReceivedSample, Receiver, Slot};
 use sws_ble_proto::stim::NightSettings;
 use sws_ble_proto::{
-    Acquisition, Command, Event, EventKind, Message, Mode, PulseOutcome, Refusal, Settings, Status, WallClock,
+    Acquisition, Command, DeviceEvent, EventKind, Message, Mode, PulseOutcome, Refusal, Settings, Status,
+    WallClock,
 };
 use sws_lab::synthetic::{Sleeper, SleeperConfig};
 use sws_simulator::{Frame, Headband, SerialProtocol};
@@ -86,12 +87,12 @@ pub fn get_settings(headband: &mut Headband) -> NightSettings {
 }
 
 /// The events that have been sent live.
-pub fn events(headband: &mut Headband) -> Vec<Event> {
+pub fn events(headband: &mut Headband) -> Vec<DeviceEvent> {
     let event = |message| if let Message::Event(event) = message { Some(event) } else { None };
     headband.receive().into_iter().filter_map(event).collect()
 }
 
-pub fn download_log(headband: &mut Headband) -> Vec<Event> {
+pub fn download_log(headband: &mut Headband) -> Vec<DeviceEvent> {
     let (mut download, mut events) = (Download::new(0), Vec::new());
     headband.receive();
     headband.request(download.request()).unwrap();
@@ -112,8 +113,8 @@ pub fn download_log(headband: &mut Headband) -> Vec<Event> {
 }
 
 /// The onsets, in samples, of the pulses with this outcome.
-pub fn pulses(events: &[Event], wanted: PulseOutcome) -> Vec<f64> {
-    let onset = |event: &Event| match event.kind {
+pub fn pulses(events: &[DeviceEvent], wanted: PulseOutcome) -> Vec<f64> {
+    let onset = |event: &DeviceEvent| match event.kind {
         EventKind::Pulse { offset_us, outcome, .. } if outcome == wanted => {
             Some(f64::from(event.sample) + f64::from(offset_us) / 4000.0)
         }
@@ -123,7 +124,7 @@ pub fn pulses(events: &[Event], wanted: PulseOutcome) -> Vec<f64> {
 }
 
 /// How far the worst sound was from the moment that the log gives it. Every sound must be in the log.
-pub fn worst_onset_error_ms(headband: &Headband, log: &[Event], rate_hz: f64) -> f64 {
+pub fn worst_onset_error_ms(headband: &Headband, log: &[DeviceEvent], rate_hz: f64) -> f64 {
     let (played, sounds) = (pulses(log, PulseOutcome::Played), headband.sounds());
     assert_eq!(played.len(), sounds.len(), "logged against heard");
     let start_s = headband.signal_start_s().unwrap();
@@ -174,8 +175,8 @@ impl Stream {
         mut record: impl FnMut(u64, &[i32]),
     ) -> Vec<Message> {
         let now_us = now.as_micros() as u64;
-        let mut deliver = |delivery: Delivery| {
-            if let Delivery::Record { index, counts } = delivery {
+        let mut deliver = |received: ReceivedSample| {
+            if let ReceivedSample::Record { index, counts } = received {
                 record(index, counts);
             }
         };

@@ -18,9 +18,9 @@ use uuid::Uuid;
 pub(crate) use discovery::scan;
 
 use self::claim::Claim;
-use super::{Outlet, Transport};
+use super::{Outgoing, Transport};
 use crate::Error;
-use crate::worker::Inlet;
+use crate::worker::Incoming;
 
 const CALL: Duration = Duration::from_secs(5);
 const CONNECTING: Duration = Duration::from_secs(20);
@@ -60,7 +60,7 @@ struct Bluetooth {
 }
 
 impl Transport for Bluetooth {
-    fn connect(&self, inlet: Inlet) -> Result<Box<dyn Outlet>, Error> {
+    fn connect(&self, incoming: Incoming) -> Result<Box<dyn Outgoing>, Error> {
         let chosen = || self.chosen.lock().unwrap_or_else(PoisonError::into_inner);
         let (adapter, known) = (block_on(discovery::adapter())?, chosen().as_ref().map(|(id, _)| id.clone()));
         let peripheral = block_on(discovery::find(&adapter, self.name.as_deref(), known.clone()))?;
@@ -69,7 +69,7 @@ impl Transport for Bluetooth {
         }
         // From here on a failure disconnects, so that the headband advertises again.
         let mut connection = Connection { peripheral, listeners: Vec::new() };
-        let from_host = block_on(connection.open(&adapter, inlet))?;
+        let from_host = block_on(connection.open(&adapter, incoming))?;
         Ok(Box::new(Writing { connection, from_host }))
     }
 
@@ -85,7 +85,7 @@ struct Connection {
 
 impl Connection {
     /// Gives the characteristic to write to.
-    async fn open(&mut self, adapter: &Adapter, inlet: Inlet) -> Result<Characteristic, Error> {
+    async fn open(&mut self, adapter: &Adapter, incoming: Incoming) -> Result<Characteristic, Error> {
         let peripheral = self.peripheral.clone();
         // The system may be connected already, as after a program was killed. The call is made all the
         // same, since on Linux only it waits for the services.
@@ -112,13 +112,13 @@ impl Connection {
         let mut notifications = within(CALL, peripheral.notifications()).await?;
         let mut events = within(CALL, adapter.events()).await?;
         within(CALL, peripheral.subscribe(&to_host)).await?;
-        let (id, alarm) = (peripheral.id(), inlet.clone());
+        let (id, alarm) = (peripheral.id(), incoming.clone());
         // Apart from the events, whose stream makes calls of its own: on macOS and Windows only 16
         // notifications can wait.
         self.listeners.push(tokio::spawn(async move {
             while let Some(notification) = notifications.next().await {
                 if notification.uuid == to_host.uuid {
-                    inlet.received(notification.value);
+                    incoming.received(notification.value);
                 }
             }
         }));
@@ -149,7 +149,7 @@ struct Writing {
     from_host: Characteristic,
 }
 
-impl Outlet for Writing {
+impl Outgoing for Writing {
     fn packet_len(&self) -> usize {
         packet_len_for_mtu(self.connection.peripheral.mtu())
     }
