@@ -13,10 +13,8 @@ pub mod staging;
 pub mod study;
 pub mod synthetic;
 
-pub use models::Models;
+pub use models::{ModelIds, Models, OwnedEstimator, OwnedStager};
 use sws_io::text;
-use sws_io::text as error;
-use sws_io::text as input;
 pub use sws_io::{
     Annotation, Channel, Chunk, Decimal, EPOCH_S, Eeg, Error, ErrorKind, Hypnogram, HypnogramOptions,
     ReadOptions, Recording, Result, SleepStatistics, StageCodes, StartTime, edf, limits,

@@ -1,10 +1,12 @@
 //! The entries of a log, and their words. The words are stored, so they never change.
 
-use sws_dsp::phase::PhaseEstimator;
 use sws_stage::{Stage, Stager};
-use sws_stim::{ClosedLoop, Protocol, SettingsError};
+use sws_stim::{ClosedLoop, Polarity, Protocol, Reason, SettingsError, Target};
 
-use crate::{Annotation, EPOCH_S, Error, ErrorKind, Result, error::quoted};
+use super::delivery::{Delivery, from_name};
+use crate::{Annotation, EPOCH_S, Error, ErrorKind, Result, text::quoted};
+
+const TURNED_OVER: &str = ", turned over";
 
 /// Something done to the loop, just before the sample at the entry's time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -26,9 +28,9 @@ pub enum Control {
 
 impl Control {
     /// Does it.
-    pub fn apply<E: PhaseEstimator, S: Stager, P: Protocol>(
+    pub fn apply<E, S: Stager, P: Protocol>(
         self,
-        closed_loop: &mut ClosedLoop<E, S, P>,
+        closed_loop: &mut ClosedLoop<E, S, P, impl Target>,
     ) -> std::result::Result<(), SettingsError> {
         match self {
             Self::Paused(paused) => closed_loop.set_paused(paused),
@@ -39,54 +41,6 @@ impl Control {
             Self::ManualPulse => closed_loop.request_pulse(),
         }
         Ok(())
-    }
-}
-
-/// What became of a pulse.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Delivery {
-    /// It sounded; or, in a blind night, it went to the output, which may have been silent.
-    Played,
-    /// It was silent, in a night known to be sham.
-    Sham,
-    /// It would have sounded, had there been an output.
-    Muted,
-    /// The loop withheld it, for this reason.
-    Withheld(String),
-    /// The output did not play it, for this reason.
-    Dropped(String),
-    /// The output never said whether it played.
-    Unconfirmed,
-}
-
-impl Delivery {
-    /// Whether it sounded, or would have but for sham or muting.
-    pub fn is_delivered(&self) -> bool {
-        matches!(self, Self::Played | Self::Sham | Self::Muted)
-    }
-
-    /// One word for it, and the reason if it has one.
-    pub fn words(&self) -> (&'static str, Option<&str>) {
-        match self {
-            Self::Played => ("played", None),
-            Self::Sham => ("sham", None),
-            Self::Muted => ("muted", None),
-            Self::Withheld(reason) => ("withheld", Some(reason)),
-            Self::Dropped(reason) => ("dropped", Some(reason)),
-            Self::Unconfirmed => ("unconfirmed", None),
-        }
-    }
-
-    fn parse(text: &str) -> Option<Self> {
-        Some(match text.split_once(": ").unwrap_or((text, "")) {
-            ("sham", _) => Self::Sham,
-            ("muted", _) => Self::Muted,
-            ("withheld", reason) => Self::Withheld(reason.to_owned()),
-            ("dropped", reason) => Self::Dropped(reason.to_owned()),
-            ("unconfirmed", _) => Self::Unconfirmed,
-            _ => return None,
-        })
     }
 }
 
@@ -116,6 +70,15 @@ pub enum Entry {
     Marker(String),
     /// The program's words, on a fault or the alarm.
     Note(String),
+    /// From here on the loop is silent for this reason, or with `None` is free to play.
+    Hold(Option<Reason>),
+    /// The loop's verdict on which way up the signal is changed.
+    Polarity {
+        /// How the signal looks, after the `invert` setting.
+        verdict: Polarity,
+        /// Whether the loop now negates it by itself. The stored samples stay as they came.
+        turned_over: bool,
+    },
 }
 
 impl Entry {
@@ -147,6 +110,10 @@ impl Entry {
             Self::Arousal => "arousal".to_owned(),
             Self::Marker(text) => format!("marker: {text}"),
             Self::Note(text) => format!("note: {text}"),
+            Self::Hold(Some(reason)) => format!("hold: {reason}"),
+            Self::Hold(None) => "hold ended".to_owned(),
+            Self::Polarity { verdict, turned_over: true } => format!("polarity: {verdict}{TURNED_OVER}"),
+            Self::Polarity { verdict, turned_over: false } => format!("polarity: {verdict}"),
         };
         Annotation::new(time_s, text)
     }
@@ -172,6 +139,13 @@ impl Entry {
             ("arousal", "") => Some(Self::Arousal),
             ("marker:", words) => Some(Self::Marker(words.to_owned())),
             ("note:", words) => Some(Self::Note(words.to_owned())),
+            ("hold:", name) => from_name(name).map(|reason| Self::Hold(Some(reason))),
+            ("hold", "ended") => Some(Self::Hold(None)),
+            ("polarity:", rest) => {
+                let name = rest.strip_suffix(TURNED_OVER);
+                let turned_over = name.is_some();
+                from_name(name.unwrap_or(rest)).map(|verdict| Self::Polarity { verdict, turned_over })
+            }
             _ => None,
         })
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sws_stim::Settings;
 
-use crate::{Annotation, Error, ErrorKind, Result};
+use crate::{Annotation, Error, ErrorKind, ModelIds, Result};
 
 const VERSION: u32 = 1;
 const PREFIX: &str = "sws log ";
@@ -28,6 +28,12 @@ pub struct Header {
     pub full_level_db_spl: Option<f32>,
     /// The version of the program, whose models made the decisions.
     pub software: String,
+    /// The stager and the model files that took the place of the program's own.
+    #[serde(skip_serializing_if = "ModelIds::is_built_in")]
+    pub models: ModelIds,
+    /// The name of a loop that another program put together, which no replay can rebuild.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub own_loop: Option<String>,
 }
 
 impl Header {

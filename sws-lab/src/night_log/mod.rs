@@ -15,6 +15,7 @@
 //! # Ok::<(), sws_lab::Error>(())
 //! ```
 
+mod delivery;
 mod entry;
 mod header;
 mod player;
@@ -22,7 +23,8 @@ mod player;
 use sws_stage::Stage;
 use sws_stim::Settings;
 
-pub use self::entry::{Control, Delivery, Entry};
+pub use self::delivery::{Delivery, DropReason};
+pub use self::entry::{Control, Entry};
 pub use self::header::Header;
 pub use self::player::Player;
 use crate::{Annotation, EPOCH_S, Recording, Result, limits};
@@ -107,6 +109,8 @@ impl NightLog {
 
 #[cfg(test)]
 mod tests {
+    use sws_stim::{Outcome, Polarity, Reason, Setting, Value};
+
     use super::*;
 
     fn header() -> Header {
@@ -138,6 +142,14 @@ mod tests {
             (Entry::Arousal, "arousal"),
             (Entry::Marker("sws paused true".into()), "marker: sws paused true"),
             (Entry::Note("the link was lost".into()), "note: the link was lost"),
+            (Entry::Hold(Some(Reason::NotAsleep)), "hold: not-asleep"),
+            (Entry::Hold(None), "hold ended"),
+            (Entry::Polarity { verdict: Polarity::Unsure, turned_over: false }, "polarity: unsure"),
+            (Entry::Polarity { verdict: Polarity::Normal, turned_over: false }, "polarity: normal"),
+            (
+                Entry::Polarity { verdict: Polarity::Inverted, turned_over: true },
+                "polarity: inverted, turned over",
+            ),
             (Entry::End, "sws end"),
         ];
         let mut annotations = header().annotations();
@@ -152,6 +164,50 @@ mod tests {
         assert_eq!(log.entries(), entries.map(|(entry, _)| (60.0, entry)));
         assert_eq!(log.stages(), [Stage::Unknown, Stage::Unknown, Stage::Rem]);
         assert_eq!(log.pulse_times_s().len(), 3);
+    }
+
+    fn read_back(entry: &Entry) -> Option<Entry> {
+        Entry::parse(&entry.at(1.0)).unwrap()
+    }
+
+    #[test]
+    fn every_reason_is_stored_by_its_name_and_reads_back() {
+        for &reason in Reason::ALL {
+            let delivery = Delivery::from(Outcome::Withheld(reason));
+            assert_eq!(delivery.words(), ("withheld", Some(reason.name())));
+            assert_eq!((delivery.withheld_for(), delivery.dropped_for()), (Some(reason), None));
+            for entry in [Entry::Pulse(delivery), Entry::Hold(Some(reason))] {
+                assert_eq!(read_back(&entry), Some(entry));
+            }
+        }
+        for outcome in [Outcome::Played, Outcome::Sham] {
+            assert_eq!(serde_json::to_value(outcome).unwrap(), Delivery::from(outcome).words().0);
+        }
+    }
+
+    #[test]
+    fn the_released_reasons_for_a_drop_keep_their_names() {
+        for name in ["late", "untimed", "busy", "cancelled", "refused"] {
+            let stored = Delivery::Dropped(name.to_owned());
+            assert_eq!(stored.dropped_for().map(Delivery::from), Some(stored));
+        }
+    }
+
+    #[test]
+    fn every_setting_survives_the_header() {
+        for setting in Setting::ALL {
+            let mut header = Header::new("EEG", Settings::default());
+            let old = setting.get(&header.settings);
+            let new = match old {
+                Value::Flag(flag) => Value::Flag(!flag),
+                Value::Count(count) => Value::Count(count + 1),
+                Value::Number(number) => Value::Number(number + 0.123),
+                _ => setting.choices().map(Value::Name).find(|name| *name != old).unwrap(),
+            };
+            setting.set(&mut header.settings, new).unwrap();
+            let log = NightLog::from_annotations(&header.annotations()).unwrap().unwrap();
+            assert_eq!(setting.get(&log.settings()), new, "{}", setting.key());
+        }
     }
 
     #[test]

@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 
-use sws_dsp::phase::PhaseEstimator;
 use sws_stage::Stager;
-use sws_stim::{ClosedLoop, Event, Protocol};
+use sws_stim::{ClosedLoop, Event, Protocol, Target};
 
 use super::Entry;
 
@@ -27,9 +26,9 @@ impl Player {
     }
 
     /// Call this in place of [`ClosedLoop::push`], for every sample of the recording from the first.
-    pub fn push<E: PhaseEstimator, S: Stager, P: Protocol>(
+    pub fn push<E, S: Stager, P: Protocol>(
         &mut self,
-        closed_loop: &mut ClosedLoop<E, S, P>,
+        closed_loop: &mut ClosedLoop<E, S, P, impl Target>,
         uv: f32,
         emit: impl FnMut(Event),
     ) {

@@ -90,6 +90,7 @@ impl Replayer {
         let mut replay = play(&mut closed_loop.map_err(Error::invalid)?, eeg, player)?;
         replay.own_phase_model = self.models.has_phase_model();
         replay.live = self.log.as_ref().map(|log| LiveNight::of(log, &replay));
+        replay.warnings.extend(self.log.as_ref().and_then(|log| self.models.difference_from(log)));
         if let Some(hypnogram) = &self.hypnogram {
             replay.given = Some(hypnogram.clone());
             replay.warnings.extend(hypnogram.warnings().iter().cloned().chain(mismatch(hypnogram, eeg)));
@@ -158,8 +159,11 @@ pub fn replay_file(path: impl AsRef<Path>, folder: impl AsRef<Path>) -> Result<R
     let recording = Recording::open(&path)?;
     let log = NightLog::read(&recording).map_err(|error| error.in_file(&path))?;
     let eeg = recording.eeg(log.as_ref().map(NightLog::channel))?.load()?;
-    let replay =
-        log.map_or_else(Replayer::default, |log| Replayer::new(log.settings()).live(log)).run(&eeg)?;
+    let replayer = match log {
+        Some(log) => Replayer::new(log.settings()).models(Models::default().of_night(&log, &path)?).live(log),
+        None => Replayer::default(),
+    };
+    let replay = replayer.run(&eeg)?;
     replay.save(&eeg, &path.as_ref().file_name().unwrap_or_default().to_string_lossy(), folder)?;
     Ok(replay)
 }

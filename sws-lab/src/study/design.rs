@@ -6,8 +6,8 @@ use serde::{Deserialize, Serialize};
 use sws_stim::{Settings, Sham};
 
 use super::store;
-use crate::error::quoted;
-use crate::{Error, Result};
+use crate::text::quoted;
+use crate::{Error, ModelIds, Result};
 
 const VERSION: u64 = 1;
 const MAX_PARTICIPANTS: usize = 1000;
@@ -26,13 +26,16 @@ pub struct Design {
     /// The loop's settings on every night. The allocation decides which is sham, so `sham` stays off.
     #[serde(rename = "loop", default)]
     pub settings: Settings,
+    /// Set from the models that the study is created with.
+    #[serde(default, skip_serializing_if = "ModelIds::is_built_in")]
+    pub(super) models: ModelIds,
 }
 
 impl Design {
     /// A design with the default settings.
     pub fn new(name: impl Into<String>, participants: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let participants = participants.into_iter().map(Into::into).collect();
-        Self { name: name.into(), participants, settings: Settings::default() }
+        Self { name: name.into(), participants, settings: Settings::default(), models: ModelIds::default() }
     }
 
     /// So many codes: `P01`, `P02` and so on.

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 use statrs::statistics::Statistics;
 use sws_stage::Stage;
-use sws_stim::Settings;
 
-use super::{Diary, Night};
+use super::{Diary, Night, Study};
 use crate::analysis::Analysis;
 use crate::night_log::NightLog;
-use crate::{EPOCH_S, Error, Hypnogram, Models, Recording, Result, StartTime, limits, staging};
+use crate::text::quoted;
+use crate::{EPOCH_S, Error, Hypnogram, Recording, Result, StartTime, limits, staging};
 
 /// Recordings that start further apart than this are not parts of one night.
 const LONGEST_NIGHT_S: u32 = 16 * 3600;
@@ -52,7 +52,7 @@ impl Joined {
     pub fn of(night: &Night<'_>) -> Result<Self> {
         let (mut joined, paths) = (Self::default(), night.recordings()?);
         for path in &paths {
-            if let Err(error) = joined.add(path, night.study.settings()) {
+            if let Err(error) = joined.add(path, night.study) {
                 let cause = error.to_string().replace(&format!("{}: ", path.display()), "");
                 joined.notes.push(format!("{} is left out: {cause}", file_name(path)));
             }
@@ -67,16 +67,14 @@ impl Joined {
         Ok(joined)
     }
 
-    fn add(&mut self, path: &Path, planned: Settings) -> Result<()> {
+    fn add(&mut self, path: &Path, study: &Study) -> Result<()> {
         let recording = Recording::open(path)?;
         let log = NightLog::read(&recording)?;
         let eeg = recording.eeg(log.as_ref().map(NightLog::channel))?.load()?;
         let first_epoch = self.epoch_at(recording.start())?;
         let stages: Vec<Stage> = match &log {
             Some(log) => log.stages().to_vec(),
-            None => {
-                staging::stage(&eeg, Models::default().stager())?.iter().map(|score| score.stage).collect()
-            }
+            None => staging::stage(&eeg, study.models()?.stager())?.iter().map(|score| score.stage).collect(),
         };
         let mut eeg_uv = limits::room_for(eeg.samples())?;
         eeg.for_each(|uv| eeg_uv.push(uv))?;
@@ -89,11 +87,17 @@ impl Joined {
         self.notes.extend(eeg.warnings().iter().cloned());
         if let Some(log) = log {
             *self.pulses.get_or_insert(0) += log.pulse_times_s().len();
-            let mut used = log.settings();
-            (used.volume, used.latency_ms, used.invert) =
-                (planned.volume, planned.latency_ms, planned.invert);
-            if used != planned {
+            if log.settings() != study.settings_in_bedroom(&log.settings()) {
                 self.notes.push("it ran with other settings than study.toml has now".to_owned());
+            }
+            let header = log.header();
+            if let Some(name) = &header.own_loop {
+                self.notes.push(format!("it ran on a program's own loop, {}", quoted(name)));
+            } else if header.models != study.design.models {
+                self.notes.push(format!(
+                    "it ran with {}, and study.toml has {}",
+                    header.models, study.design.models
+                ));
             }
         }
         Ok(())
@@ -136,15 +140,7 @@ fn file_name(path: &Path) -> String {
 
 /// `None` if `to` comes before `from`, or more than a night after it.
 fn seconds_between(from: StartTime, to: StartTime) -> Option<u32> {
-    // Counted from March, so that the leap day is the last of its year.
-    let seconds = |time: StartTime| {
-        let (year, month) =
-            (i64::from(time.year) - i64::from(time.month < 3), (i64::from(time.month) + 9) % 12);
-        let days =
-            365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + i64::from(time.day);
-        days * 86_400 + i64::from(time.time_of_day_s())
-    };
-    u32::try_from(seconds(to) - seconds(from)).ok().filter(|&elapsed_s| elapsed_s <= LONGEST_NIGHT_S)
+    u32::try_from(to.seconds_since(from)?).ok().filter(|&elapsed_s| elapsed_s <= LONGEST_NIGHT_S)
 }
 
 #[cfg(test)]

@@ -41,9 +41,10 @@ pub use self::diary::Diary;
 pub use self::measures::Measures;
 pub use self::results::{Comparison, NightResult, Results};
 pub use self::statistics::PairedTest;
+pub(crate) use self::store::write as replace_file;
 use self::unblinding::Unblinding;
-use crate::error::quoted;
-use crate::{Error, Result};
+use crate::text::quoted;
+use crate::{Error, Models, Result};
 
 const DESIGN: &str = "study.toml";
 const ALLOCATION: &str = "allocation.sealed";
@@ -61,12 +62,25 @@ impl Study {
     ///
     /// Whoever knows the seed can draw the allocation again. Without one, a random seed is sealed with it.
     pub fn create(dir: impl AsRef<Path>, design: Design, seed: Option<u64>) -> Result<Self> {
+        Self::create_with_models(dir, design, seed, &Models::default())
+    }
+
+    /// As [`create`](Self::create), for a study whose every night runs these models. It keeps copies.
+    pub fn create_with_models(
+        dir: impl AsRef<Path>,
+        mut design: Design,
+        seed: Option<u64>,
+        models: &Models,
+    ) -> Result<Self> {
         let dir = dir.as_ref();
         design.check()?;
+        models.check_against(&design.settings)?;
+        design.models = models.ids();
         if [DESIGN, ALLOCATION].iter().any(|file| dir.join(file).exists()) {
             return Err(Error::invalid("there is a study here already").in_file(dir));
         }
         fs::create_dir_all(dir).map_err(|error| Error::io(dir, error))?;
+        models.save_copies(dir)?;
         let allocation = Allocation::draw(&design.participants, seed.unwrap_or_else(rand::random));
         store::write(&dir.join(ALLOCATION), &allocation.seal())?;
         store::write(&dir.join(DESIGN), design.to_toml().as_bytes())?;
@@ -105,6 +119,23 @@ impl Study {
     /// The loop's settings, which are the same for both arms.
     pub fn settings(&self) -> Settings {
         self.design.settings
+    }
+
+    /// Its settings, with those that belong to the sleeper and the equipment taken from `bedroom`: the
+    /// volume, the latency and `invert`.
+    pub fn settings_in_bedroom(&self, bedroom: &Settings) -> Settings {
+        let mut settings = self.settings();
+        settings.volume = bedroom.volume;
+        settings.latency_ms = bedroom.latency_ms;
+        settings.invert = bedroom.invert;
+        settings
+    }
+
+    /// The models of every night, from the study's copies.
+    pub fn models(&self) -> Result<Models> {
+        let models = Models::default().completed(&self.design.models, &self.dir);
+        let checked = models.and_then(|models| models.check_against(&self.settings()).map(|()| models));
+        checked.map_err(|error| error.in_file(self.dir.join(DESIGN)))
     }
 
     /// A participant's night 1 or 2. The case of the code does not matter.

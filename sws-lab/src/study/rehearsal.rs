@@ -5,13 +5,13 @@ use std::path::Path;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 use sws_dsp::SampleRate;
-use sws_stim::{ClosedLoop, Event};
+use sws_stim::Event;
 
 use super::{Arm, Design, Diary, Night, Study};
 use crate::edf::{Format, Layout, Signal, Writer};
 use crate::night_log::{Delivery, Entry, Header};
 use crate::synthetic::{Sleeper, SleeperConfig};
-use crate::{Error, Result};
+use crate::{Models, Result};
 
 const CHANNEL: &str = "EEG synthetic";
 const RATE: SampleRate = SampleRate::HZ_100;
@@ -28,13 +28,25 @@ impl Study {
         participants: usize,
         sleeper: SleeperConfig,
         seed: u64,
+        on_night: impl FnMut(&Night<'_>),
+    ) -> Result<Self> {
+        Self::rehearse_with_models(dir, participants, sleeper, seed, &Models::default(), on_night)
+    }
+
+    /// As [`rehearse`](Self::rehearse), with these models.
+    pub fn rehearse_with_models(
+        dir: impl AsRef<Path>,
+        participants: usize,
+        sleeper: SleeperConfig,
+        seed: u64,
+        models: &Models,
         mut on_night: impl FnMut(&Night<'_>),
     ) -> Result<Self> {
         let sleeper = sleeper.rate_hz(RATE.into());
         Sleeper::new(sleeper)?;
         let mut design = Design::new("Rehearsal on synthetic sleepers", Design::numbered(participants)?);
         design.settings.volume = design.settings.limits.max_level;
-        let study = Self::create(dir, design, Some(seed))?;
+        let study = Self::create_with_models(dir, design, Some(seed), models)?;
         // Another stream than the allocation's, so that the sleepers owe nothing to it.
         let mut random = ChaCha20Rng::seed_from_u64(seed);
         random.set_stream(1);
@@ -44,7 +56,7 @@ impl Study {
             if night.number() == 1 {
                 gain = random.random_range(0.8..1.25);
             }
-            sleep(&night, Sleeper::new(sleeper.gain(gain).seed(random.random()))?)?;
+            record(&night, models, Sleeper::new(sleeper.gain(gain).seed(random.random()))?)?;
             random_diary(&mut random).save(night.dir())?;
         }
         Ok(study)
@@ -52,14 +64,16 @@ impl Study {
 }
 
 /// As in a live night, the arm decides only whether the sleeper hears the pulses.
-fn sleep(night: &Night<'_>, mut sleeper: Sleeper) -> Result<()> {
+fn record(night: &Night<'_>, models: &Models, mut sleeper: Sleeper) -> Result<()> {
     let (hears, settings) = (night.begin()? == Arm::Stim, night.study.settings());
-    let mut closed_loop = ClosedLoop::new(RATE, settings).map_err(Error::invalid)?;
+    let mut closed_loop = models.closed_loop(RATE, settings)?;
+    models.save_copies(night.dir())?;
     let signal = Signal::new(CHANNEL, "uV", RATE.into(), -RANGE_UV..=RANGE_UV);
     let layout = Layout::new(Format::Edf).signal(signal).annotation_bytes(400);
     let mut writer = Writer::create(night.dir().join("synthetic.edf"), layout)?;
     let mut header = Header::new(CHANNEL, settings);
     header.blind = true;
+    header.models = models.ids();
     let mut notes = header.annotations();
     while let Some(uv) = sleeper.next() {
         closed_loop.push(

@@ -22,12 +22,12 @@ pub(super) fn read_text(path: &Path) -> Result<String> {
     let bytes = read(path)?;
     Ok(match encoding_rs::Encoding::for_bom(&bytes) {
         Some((encoding, _)) => encoding.decode_with_bom_removal(&bytes).0.into_owned(),
-        None => crate::input::decode(&bytes).into_owned(),
+        None => crate::text::decode(&bytes).into_owned(),
     })
 }
 
 /// Replaces the file whole, so that a crash leaves either the old one or the new.
-pub(super) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
+pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     let draft = path.with_added_extension(format!("{:08x}.part", rand::random::<u32>()));
     let replace = || -> io::Result<()> {
         let mut file = File::create(&draft)?;

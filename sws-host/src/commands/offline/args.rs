@@ -129,8 +129,7 @@ pub struct ModelArgs {
 
 impl ModelArgs {
     pub fn load(&self) -> Result<Models> {
-        let built_in = Models::default().stager_kind(self.stager.unwrap_or_default());
-        Ok(self.model.iter().try_fold(built_in, Models::load)?)
+        Ok(Models::choose(self.stager, &self.model)?)
     }
 }
 

@@ -39,12 +39,16 @@ pub struct Replay {
 impl Replay {
     pub fn run(self) -> Result<()> {
         self.refuse_to_overwrite_input()?;
-        let (models, recording) = (self.models.load()?, self.read.open(&self.file)?);
+        let (mut models, recording) = (self.models.load()?, self.read.open(&self.file)?);
         let log = NightLog::read(&recording).map_err(|error| error.in_file(&self.file))?;
         let stored = log.as_ref().filter(|_| !self.fresh);
         let mut settings = stored.map_or_else(Settings::default, NightLog::settings);
         self.closed_loop.apply(&mut settings)?;
-        if stored.is_some() {
+        if let Some(log) = stored {
+            models = models.of_night(log, &self.file)?;
+            if log.header().models.phase_sha256.is_some() && self.closed_loop.estimator.is_some() {
+                bail!("the night ran with a phase model, so --estimator needs --fresh");
+            }
             eprintln!("note: repeating a live night with its stored settings; --fresh uses the defaults");
         }
         let channel = self.read.channel.clone().or_else(|| log.as_ref().map(|log| log.channel().to_owned()));

@@ -1,5 +1,8 @@
 //! The stager and the phase estimator to use: the built-in ones, or those in model files.
 
+mod ids;
+mod owned;
+
 use std::{fmt, fs::File, io::Read, path::Path, sync::Arc};
 
 use sws_dsp::SampleRate;
@@ -8,6 +11,8 @@ use sws_dsp::phase::{Estimator, EstimatorKind, PhaseModel};
 use sws_stage::{AnyStager, StagerKind};
 use sws_stim::{ClosedLoop, PatternPlayer, Settings};
 
+pub use self::ids::ModelIds;
+pub use self::owned::{OwnedEstimator, OwnedStager};
 use crate::{Error, Result, limits};
 
 const CHECKED: &str = "the model was checked when it was added";
@@ -15,16 +20,34 @@ const CHECKED: &str = "the model was checked when it was added";
 /// Owns the model files that a stager and an estimator borrow. The default is the built-in models.
 #[derive(Clone, Default)]
 pub struct Models {
-    stager_kind: StagerKind,
+    /// `None` until one is chosen, so that a replay can tell the default from a choice.
+    stager_kind: Option<StagerKind>,
     staging: Option<Arc<[u8]>>,
     phase: Option<Arc<[u8]>>,
 }
 
 impl Models {
+    /// A built-in stager, if one is named, and these model files.
+    pub fn choose(stager: Option<StagerKind>, files: &[impl AsRef<Path>]) -> Result<Self> {
+        files.iter().try_fold(Self { stager_kind: stager, ..Self::default() }, Self::load)
+    }
+
+    /// Refuses a choice of stager or estimator that a model file would take the place of.
+    pub fn check_against(&self, settings: &Settings) -> Result<()> {
+        if let Some(kind) = self.stager_kind.filter(|_| self.staging.is_some()) {
+            return Err(Error::invalid(format!("give the stager {kind} or a staging model, not both")));
+        }
+        if self.phase.is_some() && settings.estimator != EstimatorKind::default() {
+            let kind = settings.estimator.name();
+            return Err(Error::invalid(format!("give the estimator {kind} or a phase model, not both")));
+        }
+        Ok(())
+    }
+
     /// Chooses among the built-in stagers. A staging model's file takes its place.
     #[must_use]
     pub fn stager_kind(self, stager_kind: StagerKind) -> Self {
-        Self { stager_kind, ..self }
+        Self { stager_kind: Some(stager_kind), ..self }
     }
 
     /// Adds a model file, which says itself whether it stages or predicts phase.
@@ -54,7 +77,7 @@ impl Models {
     pub fn stager(&self) -> AnyStager<'_> {
         match &self.staging {
             Some(bytes) => AnyStager::from_bytes(bytes).expect(CHECKED),
-            None => AnyStager::new(self.stager_kind),
+            None => AnyStager::new(self.stager_kind.unwrap_or_default()),
         }
     }
 
