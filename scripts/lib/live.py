@@ -71,6 +71,13 @@ def write_slow_waves(path: Path, seconds: int) -> NDArray[np.float64]:
     return np.asarray(channel.data, dtype=np.float64)
 
 
+def log_header(recording: Path) -> Any:
+    """The JSON that opens a night's log."""
+    read = edfio.read_bdf if recording.suffix == ".bdf" else edfio.read_edf
+    texts = sorted(note.text for note in read(recording).annotations if note.text.startswith("sws log "))
+    return json.loads("".join(text.split(" ", 4)[4] for text in texts))
+
+
 class Sws:
     """A running `sws` with its page on a free loopback port, and its settings in `folder`."""
 

@@ -3,7 +3,7 @@
 import { call } from "./api.js";
 import { attempt, button, changed, duration, element, input, make, write } from "./dom.js";
 
-/** @import { Electrode, Status } from "./types.js" */
+/** @import { Electrode, Polarity, Status } from "./types.js" */
 
 const STATES = {
   connecting: ["Connecting", "warn"],
@@ -37,33 +37,45 @@ export function showVolume(db, calibrated) {
   write("volume-text", calibrated ? `${number} dB SPL` : `${number} dB, uncalibrated`);
 }
 
+/**
+ * @param {string} text
+ * @returns {HTMLElement}
+ */
+function badNotice(text) {
+  const notice = make("p", text);
+  notice.className = "notice bad";
+  return notice;
+}
+
 /** @param {Status} status */
-function showNotices({ problems, study }) {
+function showNotices({ problems, study, marker_outputs, night }) {
   element("study").hidden = !study;
   if (study) write("study", `Blind study: participant ${study.participant}, night ${study.night}`);
-  if (!changed("problems", problems)) return;
+  const inverted = night?.polarity.verdict === "inverted" ? night.polarity : null;
+  if (!changed("problems", [problems, marker_outputs, inverted])) return;
   const notices = problems.map(({ kind, message }) => {
-    const notice = make("p", message);
-    notice.className = "notice bad";
+    const notice = badNotice(message);
     if (kind === "sound") {
       notice.appendChild(make("button", "Try again")).onclick = attempt(() => call("POST", "/sound/reopen"));
     }
     return notice;
   });
+  for (const { name, error } of marker_outputs) {
+    if (error) notices.push(badNotice(`Markers do not reach ${name}: ${error}. The night goes on.`));
+  }
+  if (inverted) notices.push(badNotice(`${inverted.description}. ${inverted.advice}`));
   element("problems").replaceChildren(...notices);
 }
 
 /**
  * @param {Status} status
- * @returns {string} What the loop is doing, in a sentence.
+ * @returns {[string, string]} What the loop is doing, and what to do about it.
  */
-function activity({ state, night, problems, source }) {
-  if (!night) return state === "ready" ? "Check the electrodes, then start the night." : "Looking for the source…";
-  const skipped = ` ${night.withheld} withheld for safety, ${night.dropped} dropped.`;
-  if (problems.length > 0) return `See the notice above.${skipped}`;
-  if (state === "paused") return `Still recording, with the sound paused.${skipped}`;
-  if (source.signal !== "good") return `Silent until the signal is good.${skipped}`;
-  return (night.gate_open ? "Aiming at slow waves." : "Silent until deep sleep is steady.") + skipped;
+function activity({ state, night, problems }) {
+  if (!night) return [state === "ready" ? "Check the electrodes, then start the night." : "Looking for the source…", ""];
+  if (problems.length > 0) return ["Silent. See the notice above.", ""];
+  if (night.hold) return [`Silent: ${night.hold.description}.`, night.hold.advice];
+  return ["Aiming at slow waves.", ""];
 }
 
 /** @param {Status} status */
@@ -74,7 +86,10 @@ function showNight(status) {
   write("elapsed", night ? duration(night.elapsed_s) : "–");
   write("deep", night ? duration(night.deep_sleep_min * 60) : "–");
   write("pulses", night ? `${night.pulses}` : "–");
-  write("activity", activity(status));
+  const [doing, advice] = activity(status);
+  write("activity", doing);
+  write("advice", advice);
+  write("skipped", night ? `${night.withheld} withheld for safety, ${night.dropped} dropped.` : "");
 }
 
 /** @param {Status} status */
@@ -122,11 +137,21 @@ function showElectrodes({ source, night, state }) {
   write("check", checking ? "Measuring…" : "Check electrodes");
 }
 
+/**
+ * @param {Polarity} polarity
+ * @returns {string}
+ */
+function polarityWords({ verdict, turned_over }) {
+  if (verdict === "inverted") return turned_over ? "upside down, turned over" : "upside down";
+  return verdict === "normal" ? "right way up" : "not known";
+}
+
 /** @param {Status} status */
 function showDevice({ source, sound, night }) {
   const battery = source.battery_percent;
   write("source", source.name, source.connected ? "" : "bad");
   write("battery", battery === null ? "–" : `${Math.round(battery)} %`, (battery ?? 100) < LOW_BATTERY_PERCENT ? "bad" : "");
+  write("polarity", night ? polarityWords(night.polarity) : "–", night?.polarity.verdict === "inverted" ? "bad" : "");
   write("firmware", source.firmware ?? "–");
   write("loss", `${source.lost_samples} (${source.lost_percent.toFixed(1)} %)`, source.lost_percent > 1 ? "warn" : "");
   write("link-latency", source.latency_ms === null ? "–" : `${Math.round(source.latency_ms)} ms`);

@@ -16,6 +16,19 @@ export interface AlarmSettings {
   volume: number;
 }
 
+export interface Hold {
+  reason: string;
+  description: string;
+  advice: string;
+}
+
+export interface Polarity {
+  verdict: "unsure" | "normal" | "inverted";
+  turned_over: boolean;
+  description: string;
+  advice: string | null;
+}
+
 export interface Status {
   state: "connecting" | "browsing" | "ready" | "recording" | "paused";
   source: {
@@ -42,11 +55,14 @@ export interface Status {
     calibrated: boolean;
     latency_calibrated: boolean;
   };
+  marker_outputs: { name: string; error: string | null }[];
   night: {
     id: string;
     elapsed_s: number;
     stage: Stage;
     gate_open: boolean;
+    hold: Hold | null;
+    polarity: Polarity;
     deep_sleep_min: number;
     pulses: number;
     withheld: number;

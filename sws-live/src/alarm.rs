@@ -15,15 +15,15 @@ use crate::stored;
 /// The alarm as the user sets it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(crate) struct Wish {
-    enabled: bool,
+pub(crate) struct AlarmChoice {
+    pub enabled: bool,
     from: String,
     until: String,
     trigger: Trigger,
     volume: f32,
 }
 
-impl Default for Wish {
+impl Default for AlarmChoice {
     fn default() -> Self {
         Self {
             enabled: false,
@@ -35,7 +35,7 @@ impl Default for Wish {
     }
 }
 
-impl Wish {
+impl AlarmChoice {
     fn window(&self) -> Result<Window, Refusal> {
         let window = format!("{}-{}", self.from, self.until).parse::<Window>();
         window.map_err(|error| Refusal::Invalid(error.to_string()))
@@ -60,7 +60,7 @@ impl Wish {
 }
 
 pub(crate) enum AlarmRequest {
-    Set(Wish),
+    Set(AlarmChoice),
     Snooze,
     Dismiss,
     Test,
@@ -68,20 +68,21 @@ pub(crate) enum AlarmRequest {
 
 #[derive(Clone, Debug, Default, Serialize)]
 pub(crate) struct AlarmStatus {
-    settings: Wish,
+    settings: AlarmChoice,
     pub state: &'static str,
 }
 
 #[derive(Default, Serialize, Deserialize)]
-struct Kept {
-    wish: Wish,
+struct StoredAlarm {
+    #[serde(rename = "wish")]
+    choice: AlarmChoice,
     owed_end_s: Option<i64>,
     dismissed_end_s: Option<i64>,
 }
 
 /// When the sound comes from the headband, so does the alarm. While the link is lost both ring, since the
 /// headband's battery may be what has failed.
-struct Delegate {
+struct HeadbandAlarm {
     remote: Remote,
     eog_channel: Option<u8>,
     state: AlarmState,
@@ -91,51 +92,51 @@ struct Delegate {
 /// Times are local seconds, as in [`sws_stim::alarm`].
 pub(crate) struct Alarm {
     path: PathBuf,
-    wish: Wish,
+    choice: AlarmChoice,
     alarm: SmartAlarm,
-    kept: Memory,
+    stored_memory: Memory,
     /// It was set in this session. If it was not and is off, a headband keeps the alarm that it has.
     chosen: bool,
-    headband: Option<Delegate>,
+    headband: Option<HeadbandAlarm>,
 }
 
 impl Alarm {
     pub(crate) fn open(folder: &Path) -> Result<Self> {
         let path = folder.join("alarm.json");
-        let Kept { wish, owed_end_s, dismissed_end_s } = stored::load(&path)?.unwrap_or_default();
-        let settings = wish.settings().with_context(|| path.display().to_string())?;
-        let kept = Memory { owed_end_s, dismissed_end_s };
+        let StoredAlarm { choice, owed_end_s, dismissed_end_s } = stored::load(&path)?.unwrap_or_default();
+        let settings = choice.settings().with_context(|| path.display().to_string())?;
+        let stored_memory = Memory { owed_end_s, dismissed_end_s };
         Ok(Self {
             path,
-            wish,
-            alarm: SmartAlarm::resume(settings, kept),
-            kept,
+            choice,
+            alarm: SmartAlarm::resume(settings, stored_memory),
+            stored_memory,
             chosen: false,
             headband: None,
         })
     }
 
-    /// Puts the settings file and the flags on top of what was kept.
+    /// Puts the settings file and the flags on top of what was stored.
     pub(crate) fn apply(&mut self, wanted: &crate::AlarmSettings, now_s: i64) -> Result<(), Refusal> {
         if *wanted == crate::AlarmSettings::default() {
             return Ok(());
         }
-        let mut wish = self.wish.clone();
+        let mut choice = self.choice.clone();
         match wanted.window.as_deref() {
             None => {}
-            Some("off") => wish.enabled = false,
+            Some("off") => choice.enabled = false,
             Some(window) => {
                 let (from, until) = window.split_once('-').unwrap_or((window, window));
-                (wish.enabled, wish.from, wish.until) = (true, from.to_owned(), until.to_owned());
+                (choice.enabled, choice.from, choice.until) = (true, from.to_owned(), until.to_owned());
             }
         }
-        wish.trigger = wanted.trigger.unwrap_or(wish.trigger);
-        wish.volume = wanted.volume.unwrap_or(wish.volume);
-        self.handle(AlarmRequest::Set(wish), now_s)
+        choice.trigger = wanted.trigger.unwrap_or(choice.trigger);
+        choice.volume = wanted.volume.unwrap_or(choice.volume);
+        self.handle(AlarmRequest::Set(choice), now_s)
     }
 
     pub(crate) fn is_set(&self) -> bool {
-        self.wish.enabled
+        self.choice.enabled
     }
 
     pub(crate) fn describe(&self) -> Option<String> {
@@ -146,8 +147,8 @@ impl Alarm {
 
     pub(crate) fn delegate(&mut self, remote: Remote, eog_channel: Option<usize>) {
         let eog_channel = eog_channel.map(|channel| channel as u8);
-        self.headband = Some(Delegate { remote, eog_channel, state: AlarmState::Off, testing: false });
-        if self.chosen || self.wish.enabled {
+        self.headband = Some(HeadbandAlarm { remote, eog_channel, state: AlarmState::Off, testing: false });
+        if self.chosen || self.choice.enabled {
             self.tell_headband(Command::SetAlarm(self.window()));
         }
     }
@@ -161,7 +162,7 @@ impl Alarm {
         self.headband.is_some()
     }
 
-    pub(crate) fn hear_from_headband(&mut self, state: AlarmState) {
+    pub(crate) fn set_headband_state(&mut self, state: AlarmState) {
         let Some(headband) = &mut self.headband else { return };
         let is_waking = |state| matches!(state, AlarmState::Ringing | AlarmState::Snoozed);
         let has_ended = is_waking(std::mem::replace(&mut headband.state, state)) && !is_waking(state);
@@ -177,12 +178,12 @@ impl Alarm {
 
     pub(crate) fn handle(&mut self, request: AlarmRequest, now_s: i64) -> Result<(), Refusal> {
         match request {
-            AlarmRequest::Set(wish) => {
-                self.alarm.set(wish.settings()?);
-                (self.wish, self.chosen) = (wish.tidied()?, true);
+            AlarmRequest::Set(choice) => {
+                self.alarm.set(choice.settings()?);
+                (self.choice, self.chosen) = (choice.tidied()?, true);
                 self.alarm.poll(now_s);
                 self.tell_headband(Command::SetAlarm(self.window()));
-                self.keep()?;
+                self.save()?;
             }
             AlarmRequest::Snooze => {
                 self.tell_headband(Command::SnoozeAlarm);
@@ -208,9 +209,9 @@ impl Alarm {
     /// Moves time on, and gives the level at which it should sound now.
     pub(crate) fn poll(&mut self, now_s: i64) -> f32 {
         self.alarm.poll(now_s);
-        if self.alarm.memory() != self.kept {
+        if self.alarm.memory() != self.stored_memory {
             // A full disk must not stop the alarm, and is reported by the recorder.
-            let _ = self.keep();
+            let _ = self.save();
         }
         self.alarm.level()
     }
@@ -230,19 +231,19 @@ impl Alarm {
         match (self.headband.as_ref().map(|headband| headband.state), self.alarm.state()) {
             (Some(AlarmState::Ringing), _) | (None, State::Ringing(_)) => "ringing",
             (Some(AlarmState::Snoozed), _) | (None, State::Snoozed) => "snoozed",
-            _ if self.wish.enabled => "set",
+            _ if self.choice.enabled => "set",
             _ => "off",
         }
     }
 
     pub(crate) fn status(&self) -> AlarmStatus {
-        AlarmStatus { settings: self.wish.clone(), state: self.state() }
+        AlarmStatus { settings: self.choice.clone(), state: self.state() }
     }
 
-    fn keep(&mut self) -> Result<()> {
-        self.kept = self.alarm.memory();
-        let Memory { owed_end_s, dismissed_end_s } = self.kept;
-        stored::save(&self.path, &Kept { wish: self.wish.clone(), owed_end_s, dismissed_end_s })
+    fn save(&mut self) -> Result<()> {
+        self.stored_memory = self.alarm.memory();
+        let Memory { owed_end_s, dismissed_end_s } = self.stored_memory;
+        stored::save(&self.path, &StoredAlarm { choice: self.choice.clone(), owed_end_s, dismissed_end_s })
     }
 
     fn tell_headband(&self, command: Command) {
@@ -276,8 +277,8 @@ mod tests {
     fn it_rings_after_a_restart_that_spans_the_windows_end_and_only_once() {
         let folder = tempfile::tempdir().unwrap();
         let restart = || Alarm::open(folder.path()).unwrap();
-        let wish = Wish { enabled: true, ..Wish::default() };
-        restart().handle(AlarmRequest::Set(wish), SEVEN_S - 8 * 3600).unwrap();
+        let choice = AlarmChoice { enabled: true, ..AlarmChoice::default() };
+        restart().handle(AlarmRequest::Set(choice), SEVEN_S - 8 * 3600).unwrap();
 
         let mut alarm = restart();
         assert!(alarm.poll(SEVEN_S + 600) > 0.0 && alarm.is_due());
@@ -295,7 +296,7 @@ mod tests {
             alarm
                 .apply(&crate::AlarmSettings { window: Some(window.into()), ..Default::default() }, now_s)
                 .unwrap();
-            (alarm.poll(now_s) > 0.0, alarm.wish.from)
+            (alarm.poll(now_s) > 0.0, alarm.choice.from)
         };
         assert_eq!(start("6:30-7:00", SEVEN_S - 3600), (false, "06:30".into()));
         assert!(start("6:30-7:00", SEVEN_S + 60).0);
@@ -306,7 +307,7 @@ mod tests {
     fn an_alarm_of_version_1_still_opens() {
         let alarm = Alarm::open("tests/stored".as_ref()).unwrap();
         assert_eq!(
-            (alarm.wish.enabled, alarm.wish.window().unwrap().to_string()),
+            (alarm.choice.enabled, alarm.choice.window().unwrap().to_string()),
             (true, "06:15-06:45".into())
         );
     }

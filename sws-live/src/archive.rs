@@ -10,9 +10,9 @@ use sws_lab::study::Diary;
 use sws_lab::{EPOCH_S, ErrorKind, StartTime};
 use sws_stage::Stage;
 
-use crate::hub::lock;
 use crate::request::Refusal;
 use crate::stored;
+use crate::sync::lock;
 
 const SUMMARY: &str = "summary.json";
 const REPORT: &str = "report.html";

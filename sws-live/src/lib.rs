@@ -1,19 +1,27 @@
 #![doc = include_str!("../README.md")]
+// Much of what the engine takes and tells is for the page alone.
+#![cfg_attr(not(feature = "page"), allow(dead_code))]
 
 mod alarm;
 mod archive;
 mod engine;
-mod hub;
 mod night;
+pub mod output;
+mod publisher;
 mod recorder;
 mod request;
+#[cfg(feature = "page")]
+mod server;
+#[cfg(not(feature = "page"))]
+#[path = "no_server.rs"]
 mod server;
 mod session;
 mod settings;
 pub mod sound;
-mod source;
+pub mod source;
 mod status;
 mod stored;
+mod sync;
 mod time;
 
 pub use archive::Summary;

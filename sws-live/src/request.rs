@@ -3,7 +3,7 @@
 use tokio::sync::oneshot;
 
 use crate::alarm::AlarmRequest;
-use crate::source::SourceEvent;
+use crate::source::SourceMessage;
 
 pub(crate) enum Request {
     Start,
@@ -50,6 +50,6 @@ impl From<anyhow::Error> for Refusal {
 
 /// Everything that wakes the engine.
 pub(crate) enum Message {
-    Source(SourceEvent),
+    Source(SourceMessage),
     Request(Request, oneshot::Sender<Result<(), Refusal>>),
 }

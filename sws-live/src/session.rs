@@ -1,27 +1,34 @@
-//! Puts the source, the engine and the server together, and runs them.
+//! Puts the source, the outputs, the engine and the server together, and runs them.
 
+use std::error::Error;
 use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, anyhow, ensure};
+use sws_dsp::SampleRate;
+use sws_lab::Models;
 use sws_lab::study::Study;
+use sws_stage::Stager;
+use sws_stim::{ClosedLoop, Protocol, Setting, Target};
 
 use crate::archive::Archive;
-use crate::engine::{Engine, Plan, TICK_S};
+use crate::engine::{Backend, Engine, Outputs, Plan, TICK_S};
+use crate::night::{AnyLoop, LoopBuilder};
+use crate::output::{MarkerOutput, MarkerOutputs, SoundOutput};
 use crate::request::Message;
-use crate::server::{Backend, Server};
-use crate::sound::Rig;
-use crate::source::{Running, SourceEvent};
+use crate::server;
+use crate::sound::SoundSystem;
+use crate::source::{SourceMessage, SourceThread};
 use crate::status::StudyStatus;
 use crate::time::now_s;
 use crate::{Settings, Source};
 
 const INBOX: usize = 256;
 /// How long a source gets to stop its device and hand over its last samples.
-const FAREWELL_S: f64 = 3.0;
+const STOP_TIMEOUT_S: f64 = 3.0;
 
 /// What a session tells its user.
 #[derive(Clone, Debug, PartialEq)]
@@ -44,6 +51,9 @@ pub struct Session {
     settings: Settings,
     source: Option<Source>,
     plan: Plan,
+    study_models: Option<Models>,
+    sound_output: Option<(String, Box<dyn SoundOutput>)>,
+    marker_outputs: Vec<(String, Box<dyn MarkerOutput>)>,
 }
 
 impl Session {
@@ -56,13 +66,17 @@ impl Session {
             starts_itself: source.is_file(),
             ..Plan::default()
         };
-        Self { settings, source: Some(source), plan }
+        Self::with_plan(settings, Some(source), plan)
     }
 
     /// A session that only serves past nights, their reports and their diaries.
     pub fn without_source(mut settings: Settings) -> Self {
         settings.sound.mute = true;
-        Self { settings, source: None, plan: Plan::default() }
+        Self::with_plan(settings, None, Plan::default())
+    }
+
+    fn with_plan(settings: Settings, source: Option<Source>, plan: Plan) -> Self {
+        Self { settings, source, plan, study_models: None, sound_output: None, marker_outputs: Vec::new() }
     }
 
     /// Ends the session once a night is this long.
@@ -79,68 +93,156 @@ impl Session {
         self
     }
 
-    /// Makes it a participant's blind night. The study sets the folder and the loop, but for the volume,
-    /// the latency and the polarity, which belong to the bedroom.
+    /// Plays the pulses on `output` in place of a speaker, at `loop.volume`. A night that is muted, or
+    /// faster than real time, leaves it unused. `name` is shown, and never stored.
+    #[must_use]
+    pub fn sound_output(mut self, name: impl Into<String>, output: impl SoundOutput + 'static) -> Self {
+        self.sound_output = Some((name.into(), Box::new(output)));
+        self
+    }
+
+    /// Adds an output for the night's log and its triggers, beside the sound and any others.
+    #[must_use]
+    pub fn marker_output(mut self, name: impl Into<String>, output: impl MarkerOutput + 'static) -> Self {
+        self.marker_outputs.push((name.into(), Box::new(output)));
+        self
+    }
+
+    /// Runs each night on the loop that `build` makes, with an estimator, stager, protocol or target of
+    /// your own. It must use the rate and the settings as they are given: they hold the output's ceiling.
+    ///
+    /// The log stores `name`. Nothing else can rebuild that loop, so the night gets no report of its own.
+    ///
+    /// ```
+    /// use sws_dsp::phase::Estimator;
+    /// use sws_stage::SlowWaveSleepDetector;
+    /// use sws_stim::{ClosedLoop, PatternPlayer};
+    /// # let (settings, eeg) = (sws_live::Settings::default(), sws_lab::Eeg::from_samples(vec![0.0; 250], 250.0)?);
+    /// # let session = sws_live::Session::new(settings, sws_live::Source::file(eeg));
+    ///
+    /// let session = session.closed_loop("rule-based staging", |rate, settings| {
+    ///     let estimator = Estimator::new(settings.estimator, rate);
+    ///     let protocol = PatternPlayer::new(settings.protocol);
+    ///     ClosedLoop::with_parts(rate, settings, estimator, SlowWaveSleepDetector::new(), protocol)
+    /// });
+    /// # Ok::<(), sws_lab::Error>(())
+    /// ```
+    #[must_use]
+    pub fn closed_loop<E, S, P, T, Failure>(
+        mut self,
+        name: impl Into<String>,
+        mut build: impl FnMut(SampleRate, sws_stim::Settings) -> Result<ClosedLoop<E, S, P, T>, Failure>
+        + Send
+        + 'static,
+    ) -> Self
+    where
+        E: 'static,
+        S: Stager + 'static,
+        P: Protocol + 'static,
+        T: Target + 'static,
+        Failure: Into<Box<dyn Error + Send + Sync>>,
+    {
+        let build = move |rate, settings| match build(rate, settings) {
+            Ok(closed_loop) => Ok(Box::new(closed_loop) as Box<dyn AnyLoop>),
+            Err(error) => Err(anyhow!(error.into())),
+        };
+        self.plan.loop_builder = LoopBuilder::Own(name.into(), Box::new(build));
+        self
+    }
+
+    /// Makes it a participant's blind night. The study sets the folder, the models and the loop, but for
+    /// the volume, the latency and the polarity, which belong to the bedroom.
     pub fn in_study(mut self, study: &Study, participant: &str, night: u32) -> Result<Self> {
         let night = study.night(participant, night)?;
-        let (own, mut fixed) = (self.settings.closed_loop, study.settings());
-        ensure!(own.sham == fixed.sham, "a study decides which night is sham: remove loop.sham");
-        (fixed.volume, fixed.latency_ms, fixed.invert) = (own.volume, own.latency_ms, own.invert);
-        (self.settings.closed_loop, self.settings.nights) = (fixed, Some(night.dir().to_owned()));
-        let status = StudyStatus { participant: night.participant().to_owned(), night: night.number() };
-        let arm = self.source.is_some().then(|| night.begin()).transpose()?;
-        (self.plan.study, self.plan.arm) = (Some(status), arm);
+        let own = self.settings.closed_loop;
+        ensure!(own.sham == study.settings().sham, "a study decides which night is sham: remove loop.sham");
+        self.settings.closed_loop = study.settings_in_bedroom(&own);
+        self.plan.overridden = overridden(&own, &self.settings.closed_loop);
+        self.settings.nights = Some(night.dir().to_owned());
+        if self.source.is_some() {
+            let models = study.models()?;
+            let agrees = !self.settings.names_models() || self.settings.load_models()?.ids() == models.ids();
+            ensure!(
+                agrees,
+                "a study has its own stager and models: remove `stager` and `models` from the settings"
+            );
+            self.study_models = Some(models);
+            self.plan.arm = Some(night.begin()?);
+        }
+        self.plan.study =
+            Some(StudyStatus { participant: night.participant().to_owned(), night: night.number() });
         Ok(self)
     }
 
-    /// Runs until `stop` is raised or a file has ended, and closes the night. `notify` must not block.
-    pub fn run(self, stop: &AtomicBool, notify: impl Fn(Note) + Send + Sync + 'static) -> Result<()> {
-        let (Self { settings, source, plan }, notify) = (self, Arc::new(notify));
-        settings.validate()?;
-        let archive = Arc::new(Archive::open(settings.nights_dir(), plan.study.is_some())?);
-        let (sender, inbox) = sync_channel(INBOX);
-        let backend = Backend { hub: Arc::default(), archive, engine: sender.clone() };
-        let rig = Rig::open(&settings, plan.real_time)?;
-        let mut engine = Engine::new(settings.clone(), plan, rig, backend.clone(), notify.clone())?;
-
-        let server = match Server::start(&settings.page, backend) {
-            Ok(server) => Some(server),
-            // A night that starts by itself is worth recording without a page.
-            Err(error) if engine.starts_itself() => {
-                notify(Note::Message(format!("No page: {error:#}")));
-                None
-            }
-            Err(error) => return Err(error),
-        };
-        if let Some(server) = &server {
-            let wanted = settings.page.listen.port();
-            if ![0, server.address.port()].contains(&wanted) {
-                notify(Note::Message(format!("Port {wanted} is taken, so the page is on another port")));
-            }
-            notify(Note::Page(server.url()));
+    /// Runs until `stop` is raised or the source has ended, and closes the night. `notify` must not block.
+    pub fn run(mut self, stop: &AtomicBool, notify: impl Fn(Note) + Send + Sync + 'static) -> Result<()> {
+        self.settings.validate()?;
+        let archive = Arc::new(Archive::open(self.settings.nights_dir(), self.plan.study.is_some())?);
+        if self.source.is_some() {
+            self.choose_models(&archive)?;
         }
 
-        let source = source.map(|source| source.spawn(&settings, sender)).transpose()?;
+        let Self { settings, source, plan, sound_output, marker_outputs, .. } = self;
+        let notify: Notify = Arc::new(notify);
+        let (sender, inbox) = sync_channel(INBOX);
+        let backend = Backend { publisher: Arc::default(), archive, engine: sender.clone() };
+        let outputs = Outputs {
+            sound: SoundSystem::open(&settings, sound_output, plan.real_time)?,
+            markers: MarkerOutputs::start(marker_outputs)?,
+        };
+        let mut engine = Engine::new(settings.clone(), plan, outputs, backend.clone(), notify.clone())?;
+        let _server = server::serve(&settings.page, backend, engine.starts_itself(), &notify)?;
+        let source = source.map(|source| SourceThread::spawn(source, settings, sender)).transpose()?;
+
         let mut outcome = Ok(());
         while outcome.is_ok() && !engine.is_over() && !stop.load(Relaxed) {
             let message = inbox.recv_timeout(Duration::from_secs_f64(TICK_S)).ok();
             outcome = engine.step(message, now_s());
         }
-        source.iter().for_each(|source| take_last_samples(source, &inbox, &mut engine));
+        if let Some(source) = &source {
+            take_last_samples(source, &inbox, &mut engine);
+        }
         drop(inbox);
-        outcome.and(engine.close())
+        outcome.and(engine.close(now_s()))
+    }
+
+    /// Loads the model files, and keeps copies beside the recordings for a replay to find.
+    fn choose_models(&mut self, archive: &Archive) -> Result<()> {
+        let models = match self.study_models.take() {
+            Some(models) => models,
+            None => self.settings.load_models()?,
+        };
+        match &mut self.plan.loop_builder {
+            LoopBuilder::Models(chosen) => {
+                models.save_copies(&archive.folder)?;
+                *chosen = models;
+            }
+            LoopBuilder::Own(name, _) => ensure!(
+                models.ids().is_built_in(),
+                "`stager` and `models` cannot apply: this program has a loop of its own, {name}"
+            ),
+        }
+        Ok(())
     }
 }
 
-fn take_last_samples(source: &Running, inbox: &Receiver<Message>, engine: &mut Engine) {
-    engine.hush();
+/// The keys of the settings that the user changed, and that a study has otherwise.
+fn overridden(own: &sws_stim::Settings, used: &sws_stim::Settings) -> Vec<&'static str> {
+    let default = sws_stim::Settings::default();
+    let is_overridden =
+        |setting: &&Setting| ![&default, used].map(|other| setting.get(other)).contains(&setting.get(own));
+    Setting::ALL.iter().filter(is_overridden).map(Setting::key).collect()
+}
+
+fn take_last_samples(source: &SourceThread, inbox: &Receiver<Message>, engine: &mut Engine) {
+    engine.stop_pulses();
     source.ask_to_stop();
-    let deadline_s = now_s() + FAREWELL_S;
+    let deadline_s = now_s() + STOP_TIMEOUT_S;
     while now_s() < deadline_s {
         let stopped = source.has_stopped();
         match inbox.recv_timeout(Duration::from_millis(10)) {
             // The loop gets them too, so that the file never holds a sample that it did not see.
-            Ok(message @ Message::Source(SourceEvent::Live(_) | SourceEvent::Record(_))) => {
+            Ok(message @ Message::Source(SourceMessage::Live(_) | SourceMessage::Record(_))) => {
                 _ = engine.step(Some(message), now_s());
             }
             Err(_) if stopped => break,

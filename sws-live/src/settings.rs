@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use serde::Deserialize;
+use sws_lab::Models;
+use sws_stage::StagerKind;
 use sws_stim::Pattern;
 use sws_stim::alarm::{Trigger, Window};
 
@@ -25,6 +27,10 @@ pub struct Settings {
     pub channel: Option<String>,
     /// The folder for recordings and reports.
     pub nights: Option<PathBuf>,
+    /// Which built-in stager to use.
+    pub stager: Option<StagerKind>,
+    /// Model files of your own: one that stages, one that predicts phase, or both.
+    pub models: Vec<PathBuf>,
     /// The loop.
     #[serde(rename = "loop")]
     pub closed_loop: sws_stim::Settings,
@@ -150,7 +156,8 @@ impl Settings {
         let read = || {
             let mut settings = Self::parse(&read_text(&path)?)?;
             let folder = path.parent().unwrap_or(Path::new(""));
-            for path in settings.nights.iter_mut().chain(&mut settings.sound.cues) {
+            for path in settings.nights.iter_mut().chain(&mut settings.sound.cues).chain(&mut settings.models)
+            {
                 *path = folder.join(from_home(path));
             }
             if let Some(source) = &mut settings.source {
@@ -199,12 +206,22 @@ impl Settings {
         if let Some(window) = self.alarm.window.as_deref().filter(|window| *window != "off") {
             window.parse::<Window>().with_context(|| format!("alarm.window is {window:?}"))?;
         }
-        crate::recorder::recipients(&self.recording.encrypt_to)?;
+        crate::recorder::check_keys(&self.recording.encrypt_to)?;
         if let Some(token) = &self.page.token {
             let plain = token.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter));
             ensure!(plain && token.len() >= 16, "page.token must be at least 16 letters, digits, - or _");
         }
         Ok(())
+    }
+
+    pub(crate) fn names_models(&self) -> bool {
+        self.stager.is_some() || !self.models.is_empty()
+    }
+
+    pub(crate) fn load_models(&self) -> sws_lab::Result<Models> {
+        let models = Models::choose(self.stager, &self.models)?;
+        models.check_against(&self.closed_loop)?;
+        Ok(models)
     }
 
     /// The folder for recordings and reports: `slowwave` in the home folder unless it is set.

@@ -4,6 +4,7 @@ use serde::Serialize;
 use sws_stage::Stage;
 
 use crate::alarm::AlarmStatus;
+use crate::night::{HoldView, PolarityView};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
@@ -22,6 +23,7 @@ pub(crate) struct Status {
     pub state: State,
     pub source: SourceStatus,
     pub sound: SoundStatus,
+    pub marker_outputs: Vec<MarkerOutputStatus>,
     pub night: Option<NightStatus>,
     pub alarm: AlarmStatus,
     pub study: Option<StudyStatus>,
@@ -65,6 +67,12 @@ pub(crate) struct SoundStatus {
     pub latency_calibrated: bool,
 }
 
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct MarkerOutputStatus {
+    pub name: String,
+    pub error: Option<String>,
+}
+
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct NightStatus {
     pub id: String,
@@ -72,6 +80,9 @@ pub(crate) struct NightStatus {
     #[serde(serialize_with = "as_text")]
     pub stage: Stage,
     pub gate_open: bool,
+    /// Why the loop is silent, if it is.
+    pub hold: Option<HoldView>,
+    pub polarity: PolarityView,
     pub deep_sleep_min: f64,
     pub pulses: u32,
     pub withheld: u32,
@@ -132,6 +143,8 @@ pub(crate) enum Notice<'a> {
     Pulse { time_s: f64, outcome: &'a str, reason: Option<&'a str>, timing: Option<Timing> },
     Marker { time_s: f64, text: &'a str },
     Arousal { time_s: f64 },
+    Hold { time_s: f64, hold: Option<HoldView> },
+    Polarity { time_s: f64, polarity: PolarityView },
     Gap { time_s: f64, duration_s: f64 },
     Nights,
     Lagged,

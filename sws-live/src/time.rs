@@ -1,7 +1,7 @@
 //! The host's clocks. Samples and sounds are both mapped onto the monotonic one, as seconds.
 
 use std::sync::LazyLock;
-use std::time::{Instant, UNIX_EPOCH};
+use std::time::{Duration, Instant, UNIX_EPOCH};
 
 static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
 static ORIGIN_UNIX_S: LazyLock<f64> =
@@ -16,6 +16,13 @@ pub(crate) fn seconds(instant: Instant) -> f64 {
         Some(after) => after.as_secs_f64(),
         None => -ORIGIN.duration_since(instant).as_secs_f64(),
     }
+}
+
+/// The inverse of [`seconds`]. A time that no clock can hold becomes the origin, which is in the past.
+pub(crate) fn instant(host_s: f64) -> Instant {
+    let distance = Duration::try_from_secs_f64(host_s.abs()).unwrap_or_default();
+    let moved = if host_s >= 0.0 { ORIGIN.checked_add(distance) } else { ORIGIN.checked_sub(distance) };
+    moved.unwrap_or(*ORIGIN)
 }
 
 /// A host time as Unix time. It keeps its pace if the computer's clock is set later.

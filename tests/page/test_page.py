@@ -1,8 +1,9 @@
 import shutil
+import subprocess
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from live import PATIENCE_S, Sws
+from live import METRONOME, PATIENCE_S, Sws, binary
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=PATIENCE_S * 1000)
@@ -77,6 +78,33 @@ def test_a_night_from_bedtime_to_the_report(run, page, tmp_path):
         with page.context.expect_page() as report:
             page.get_by_role("link", name="Report").click()
         expect(report.value.locator("svg").first).to_be_visible()
+
+
+def test_the_page_says_why_it_is_silent_and_what_to_do(run, page):
+    activity, advice = page.locator("#activity"), page.locator("#advice")
+    with run(settings="") as sws:
+        page.goto(sws.url)
+        expect(activity).to_have_text("Silent: Deep sleep is not established.")
+        expect(advice).to_have_text("Sound starts by itself in deep sleep.")
+    with run(settings=METRONOME + "pulses_per_night = 40\n") as sws:
+        page.goto(sws.url)
+        expect(activity).to_have_text("Aiming at slow waves.")
+        click(page, "Pause")
+        expect(activity).to_have_text("Silent: Stimulation is paused.")
+    with run("--speed", 5, settings=METRONOME + "pulses_per_night = 2\n") as sws:
+        page.goto(sws.url)
+        expect(activity).to_have_text("Silent: The night has had all its pulses.")
+        expect(advice).to_contain_text("limits.pulses_per_night")
+        sws.wait_for_line("Silent: The night has had all its pulses.")
+
+
+def test_the_page_says_that_the_signal_is_upside_down(run, page, tmp_path):
+    subprocess.run([binary(), "demo", "--hours", "1.5", "--out", tmp_path], check=True, capture_output=True)
+    with run("--speed", 150, "--invert", source=tmp_path / "synthetic.edf", settings="") as sws:
+        page.goto(sws.url)
+        expect(page.locator("#problems")).to_contain_text("upside down. Swap the electrode and its reference")
+        expect(page.locator("#polarity")).to_have_text("upside down")
+        sws.wait_for_line("The signal looks upside down")
 
 
 def test_the_electrodes_are_checked_before_the_night_starts(run, page):

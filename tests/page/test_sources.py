@@ -1,11 +1,15 @@
+import csv
 import json
 import signal
 import subprocess
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from itertools import islice
 
 import edfio
 import numpy as np
-from live import METRONOME, Sws, binary, of_type
+import pytest
+from cyton import inverting_cyton
+from live import METRONOME, Sws, binary, log_header, of_type
 
 
 @contextmanager
@@ -24,14 +28,18 @@ def best_match(eeg_uv, source_uv):
     return start, np.corrcoef(stretch, source_uv[start : start + len(stretch)])[0, 1]
 
 
-def test_a_cyton_is_recorded_the_right_way_up(run, waves):
-    with simulate(waves[0], "--cyton") as (_, port), run("--start", source=f"cyton:{port}") as sws:
+@pytest.mark.parametrize("inverts", [True, False])
+def test_a_cyton_is_recorded_the_right_way_up(run, waves, inverts):
+    with ExitStack() as stack:
+        if inverts:
+            port = stack.enter_context(inverting_cyton(waves[1]))
+        else:
+            _, port = stack.enter_context(simulate(waves[0], "--cyton"))
+        sws = stack.enter_context(run("--start", source=f"cyton:{port}"))
         sws.wait_for_night(3)
         recording, _ = sws.interrupt()
     night = edfio.read_bdf(recording)
-    assert len(night.signals) == 8 and '"hardware_inverts"' in "".join(
-        note.text for note in night.annotations
-    )
+    assert len(night.signals) == 8 and log_header(recording)["hardware_inverts"] is inverts
     assert best_match(night.signals[0].data[250:750], waves[1])[1] > 0.999
 
 
@@ -57,9 +65,20 @@ def test_the_headband_plays_the_pulses_and_says_when(tmp_path, waves):
     (tmp_path / "settings.toml").write_text(METRONOME)
     flags = ["--source", f"virtual:{waves[0]}", "--out", "nights", "--start", "--latency-ms", 400]
     with Sws(tmp_path, "run", *flags, "--device", "headband") as sws, sws.events() as socket:
-        next(pulse for pulse in of_type(socket, "pulse") if pulse["outcome"] == "played")
+        played = (pulse["time_s"] for pulse in of_type(socket, "pulse") if pulse["outcome"] == "played")
+        reported_s = np.array(list(islice(played, 4)))
         sws.call("POST", "/alarm/test")
         sws.wait_for(lambda status: status["alarm"]["state"] == "ringing")
+        recording, report = sws.interrupt()
+
+    # The pulses are 129.25 samples apart, so one that is only put on the nearest sample fails too.
+    with report.with_name("pulses.csv").open() as table:
+        planned_s = np.array([float(row["time_s"]) for row in csv.DictReader(table)])
+    logged_s = np.array(
+        [note.onset for note in edfio.read_bdf(recording).annotations if note.text == "pulse"]
+    )
+    for times_s in [planned_s, logged_s]:
+        assert np.abs(reported_s[:, None] - times_s).min(axis=1).max() < 0.0006
 
 
 def test_a_study_night_goes_to_the_study_and_shows_no_arm(tmp_path, waves):

@@ -1,33 +1,34 @@
 //! The one thread that owns the night. Sources and the server only send it messages.
 
-mod feed;
+mod problems;
 mod requests;
-mod watch;
+mod source_state;
 
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::thread::JoinHandle;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use sws_lab::night_log::Entry;
 use sws_lab::study::Arm;
 
-use self::feed::Feed;
+use self::source_state::SourceState;
 use crate::alarm::Alarm;
 use crate::archive::Archive;
-use crate::hub::Hub;
-use crate::night::{Conditions, Night};
+use crate::night::{Conditions, LoopBuilder, Night};
+use crate::output::MarkerOutputs;
+use crate::publisher::Publisher;
 use crate::request::Message;
-use crate::server::Backend;
-use crate::sound::Rig;
-use crate::source::{Block, SourceEvent, SourceInfo};
-use crate::status::{Notice, Problem, State, Status, StudyStatus};
+use crate::sound::SoundSystem;
+use crate::source::{Block, SourceMessage, StreamInfo};
+use crate::status::{MarkerOutputStatus, Notice, Problem, State, Status, StudyStatus};
 use crate::{Note, Notify, Settings, time};
 
 /// How often the output, the disk and the alarm are looked at when nothing else happens.
 pub(crate) const TICK_S: f64 = 0.1;
 const STATUS_S: f64 = 0.5;
 const LATENCY_S: f64 = 2.0;
+const CANNOT_RING: &str = "this output cannot ring, and this program was built without the `sound` feature";
 
 /// How a session is to run, beyond its settings.
 #[derive(Default)]
@@ -39,6 +40,22 @@ pub(crate) struct Plan {
     pub longest_night_s: Option<f64>,
     pub study: Option<StudyStatus>,
     pub arm: Option<Arm>,
+    /// The keys of the loop whose values in the settings a study has replaced.
+    pub overridden: Vec<&'static str>,
+    pub loop_builder: LoopBuilder,
+}
+
+/// What the engine and the server share.
+#[derive(Clone)]
+pub(crate) struct Backend {
+    pub publisher: Arc<Publisher>,
+    pub archive: Arc<Archive>,
+    pub engine: SyncSender<Message>,
+}
+
+pub(crate) struct Outputs {
+    pub sound: SoundSystem,
+    pub markers: MarkerOutputs,
 }
 
 /// When each periodic task is next due, in host time.
@@ -59,13 +76,15 @@ fn is_due(due_s: &mut f64, now_s: f64, period_s: f64) -> bool {
 
 pub(crate) struct Engine {
     settings: Settings,
-    hub: Arc<Hub>,
+    publisher: Arc<Publisher>,
     archive: Arc<Archive>,
     inbox: SyncSender<Message>,
     notify: Notify,
     plan: Plan,
-    feed: Feed,
-    rig: Rig,
+    source: SourceState,
+    sound: SoundSystem,
+    markers: MarkerOutputs,
+    marker_status: Vec<MarkerOutputStatus>,
     alarm: Alarm,
     alarm_was_due: bool,
     night: Option<Night>,
@@ -80,24 +99,28 @@ impl Engine {
     pub(crate) fn new(
         settings: Settings,
         plan: Plan,
-        rig: Rig,
+        Outputs { sound, markers }: Outputs,
         backend: Backend,
         notify: Notify,
     ) -> Result<Self> {
         let mut alarm = Alarm::open(&backend.archive.folder)?;
         if plan.source_name.is_some() && plan.real_time {
+            let is_wanted = settings.alarm.window.as_deref().map_or(alarm.is_set(), |window| window != "off");
+            ensure!(!is_wanted || sound.can_ring(), "set alarm.window to \"off\": {CANNOT_RING}");
             alarm.apply(&settings.alarm, time::local_s())?;
         }
         let engine = Self {
             alarm,
             settings,
-            hub: backend.hub,
+            publisher: backend.publisher,
             archive: backend.archive,
             inbox: backend.engine,
             notify,
-            feed: Feed::new(plan.source_name.clone().unwrap_or_default()),
+            source: SourceState::new(plan.source_name.clone().unwrap_or_default()),
             plan,
-            rig,
+            sound,
+            marker_status: markers.status(),
+            markers,
             alarm_was_due: false,
             night: None,
             paused: false,
@@ -107,11 +130,7 @@ impl Engine {
             over: false,
         };
         if engine.plan.source_name.is_some() {
-            engine.say(format!("Sound: {}", engine.rig.describe()));
-            if let Some(alarm) = engine.alarm.describe().filter(|_| engine.plan.real_time) {
-                let caveat = if engine.rig.is_muted() { ", but it is muted" } else { "" };
-                engine.say(format!("Alarm: {alarm}{caveat}"));
-            }
+            engine.describe_setup();
         }
         engine.publish(0.0);
         Ok(engine)
@@ -126,7 +145,7 @@ impl Engine {
     }
 
     /// Stops the pulses of a session that is being cut short.
-    pub(crate) fn hush(&mut self) {
+    pub(crate) fn stop_pulses(&mut self) {
         self.paused |= !self.over;
         self.tick(time::now_s());
     }
@@ -134,9 +153,9 @@ impl Engine {
     /// Takes what has come, if anything has. An error ends the session.
     pub(crate) fn step(&mut self, message: Option<Message>, now_s: f64) -> Result<()> {
         match message {
-            Some(Message::Source(event)) => self.receive(event, now_s)?,
+            Some(Message::Source(message)) => self.receive(message, now_s)?,
             Some(Message::Request(request, reply)) => {
-                let outcome = self.obey(request, now_s);
+                let outcome = self.handle_request(request, now_s);
                 self.tick(now_s);
                 self.publish(now_s);
                 // The client may have gone.
@@ -154,47 +173,68 @@ impl Engine {
     }
 
     /// Closes the night, and waits for the reports.
-    pub(crate) fn close(mut self) -> Result<()> {
-        let stopped = self.stop();
-        drop(self.rig);
+    pub(crate) fn close(mut self, now_s: f64) -> Result<()> {
+        let stopped = self.stop(now_s);
+        drop(self.sound);
+        self.markers.close();
         self.reports.into_iter().for_each(|report| _ = report.join());
         stopped
     }
 
-    fn receive(&mut self, event: SourceEvent, now_s: f64) -> Result<()> {
-        match event {
-            SourceEvent::Connected(info) => self.connect(info, now_s)?,
+    fn describe_setup(&self) {
+        self.say(format!("Sound: {}", self.sound.describe()));
+        if let Some(parts) = self.plan.loop_builder.describe() {
+            self.say(format!("Loop: {parts}"));
+        }
+        for key in &self.plan.overridden {
+            self.say(format!("The study sets loop.{key}, so your own value is not used"));
+        }
+        if let Some(alarm) = self.alarm.describe().filter(|_| self.plan.real_time) {
+            let caveat = if self.sound.is_muted() { ", but it is muted" } else { "" };
+            self.say(format!("Alarm: {alarm}{caveat}"));
+        }
+    }
+
+    fn receive(&mut self, message: SourceMessage, now_s: f64) -> Result<()> {
+        match message {
+            SourceMessage::Connected(info) => self.connect(info, now_s)?,
             // With the alarm set there is a reason to stay, even with no EEG.
-            SourceEvent::Unreachable(error) if self.alarm.is_set() => {
-                self.feed.outage = Some(format!("{error:#}"))
+            SourceMessage::Unreachable(error) if self.alarm.is_set() => {
+                self.source.lose(format!("{error:#}"))
             }
-            SourceEvent::Unreachable(error) => {
-                bail!("cannot connect to {}: {error:#}. `sws doctor` says what to do", self.feed.name)
+            SourceMessage::Unreachable(error) => {
+                bail!("cannot connect to {}: {error:#}. `sws doctor` says what to do", self.source.name)
             }
-            SourceEvent::Lost(why) => {
-                self.feed.outage = Some(why);
+            SourceMessage::Lost(why) => {
+                self.source.lose(why);
                 self.alarm.lose_headband();
                 self.tick(now_s);
             }
-            SourceEvent::Live(block) => self.live(block, now_s),
-            SourceEvent::Record(block) => {
-                if let (Some(block), Some(night)) = (self.feed.admit_record(block), &mut self.night) {
+            SourceMessage::Live(block) => self.live(block, now_s),
+            SourceMessage::Record(block) => {
+                if let (Some(block), Some(night)) = (self.source.admit_record(block), &mut self.night) {
                     night.record(block);
                 }
             }
-            SourceEvent::Status(status) => {
-                self.alarm.hear_from_headband(status.alarm);
-                self.feed.device = Some(*status);
+            SourceMessage::Battery(percent) => self.source.battery_percent = percent,
+            SourceMessage::LeadOff(channels) => {
+                self.source.off_channels = channels;
                 self.tick(now_s);
             }
-            SourceEvent::ImpedanceKohm(Ok(kohm)) => self.feed.end_check(kohm),
-            SourceEvent::ImpedanceKohm(Err(why)) => {
-                self.feed.end_check(Vec::new());
+            SourceMessage::Headband { alarm, fault } => {
+                self.alarm.set_headband_state(alarm);
+                self.source.fault = fault;
+                self.tick(now_s);
+            }
+            SourceMessage::ImpedanceKohm(Ok(kohm)) => self.source.end_check(kohm),
+            SourceMessage::ImpedanceKohm(Err(why)) => {
+                self.source.end_check(Vec::new());
                 self.say(format!("The electrode check failed: {why}"));
             }
-            SourceEvent::Pulse(sample, outcome) => self.rig.output.confirm(sample, outcome),
-            SourceEvent::Failed(why) => self.say(format!("A command did not reach the headband: {why}")),
-            SourceEvent::Ended(outcome) => {
+            SourceMessage::CommandFailed(why) => {
+                self.say(format!("A command did not reach the headband: {why}"))
+            }
+            SourceMessage::Ended(outcome) => {
                 self.over = true;
                 outcome?;
             }
@@ -202,16 +242,18 @@ impl Engine {
         Ok(())
     }
 
-    fn connect(&mut self, info: SourceInfo, now_s: f64) -> Result<()> {
-        self.rig.connect(&info)?;
-        if let Some(remote) = info.remote.clone().filter(|_| self.rig.is_headband()) {
-            self.alarm.delegate(remote, info.eog_channel);
+    fn connect(&mut self, info: StreamInfo, now_s: f64) -> Result<()> {
+        self.sound.connect(&info)?;
+        if let Some(headband) = info.headband.clone().filter(|_| self.sound.is_headband()) {
+            self.alarm.delegate(headband.remote, info.eog_channel);
         }
         self.say(format!(
             "Connected to {}: {} at {} Hz",
-            self.feed.name, info.labels[info.channel], info.rate_hz
+            self.source.name,
+            info.channel_label(),
+            info.rate_hz
         ));
-        self.feed.connect(info, self.settings.closed_loop.invert)?;
+        self.source.connect(info, self.settings.closed_loop.invert, now_s)?;
         if std::mem::take(&mut self.plan.starts_itself) {
             self.start(now_s)?;
         } else if self.night.is_none() {
@@ -222,16 +264,14 @@ impl Engine {
     }
 
     fn live(&mut self, block: Block, now_s: f64) {
-        let Some(block) = &self.feed.admit_live(block) else { return };
+        let Some(block) = &self.source.admit_live(block, now_s) else { return };
         if self.plan.real_time {
-            self.feed.latency.observe(now_s - block.first_s);
+            self.source.latency.observe(now_s - block.first_s);
         }
-        let Some(night) = &mut self.night else { return self.feed.preview(block, &self.hub) };
-        if self.plan.real_time {
-            night.note_time(block);
-        }
-        night.live(block, self.rig.output.as_mut(), now_s);
+        let Some(night) = &mut self.night else { return self.source.preview(block, &self.publisher) };
+        night.live(block, &mut self.sound.output, now_s);
         self.over |= self.plan.longest_night_s.is_some_and(|longest_s| night.elapsed_s() >= longest_s);
+        night.take_messages().into_iter().for_each(|text| (self.notify)(Note::Message(text)));
         for (score, eye_movements) in night.take_scores() {
             if self.plan.real_time {
                 self.alarm.push_epoch(time::local_s(), &score, eye_movements);
@@ -240,23 +280,26 @@ impl Engine {
     }
 
     fn tick(&mut self, now_s: f64) {
-        self.rig.watch(now_s);
+        self.sound.poll(now_s);
+        self.source.check_timeout(now_s);
         if self.plan.source_name.is_some() && self.plan.real_time {
-            self.tend_alarm(now_s);
+            self.poll_alarm(now_s);
         }
         self.review_problems();
+        self.review_marker_outputs();
         if self.plan.real_time && is_due(&mut self.due.latency_s, now_s, LATENCY_S) {
-            self.feed.latency.update(self.rig.output.lead_s());
+            self.source.latency.update(self.sound.output.lead_s());
         }
         let conditions = Conditions {
             paused: self.is_silenced(),
-            lead_off: self.feed.lead_off(),
-            volume: self.rig.level.volume,
-            latency_ms: self.feed.latency.ahead_ms().max(self.settings.closed_loop.latency_ms),
+            paused_by_user: self.paused,
+            lead_off: self.source.lead_off(),
+            volume: self.sound.level.volume,
+            latency_ms: self.source.latency.ahead_ms().max(self.settings.closed_loop.latency_ms),
         };
         if let Some(night) = &mut self.night {
-            night.set_conditions(conditions, self.rig.output.as_mut());
-            night.collect(self.rig.output.as_mut(), now_s);
+            night.set_conditions(conditions, &mut self.sound.output);
+            night.log_resolved_pulses(&mut self.sound.output, now_s);
         }
     }
 
@@ -266,7 +309,7 @@ impl Engine {
 
     /// For fixed words only: a system's error can hold a path, and a path a name.
     fn note_in_night(&self, text: &str) {
-        self.night.iter().for_each(|night| night.log(&Entry::Note(text.to_owned())));
+        self.night.iter().for_each(|night| night.log(Entry::Note(text.to_owned())));
     }
 
     fn say(&self, text: String) {
@@ -274,16 +317,17 @@ impl Engine {
     }
 
     fn publish(&self, now_s: f64) {
-        self.hub.post(Notice::Status(&Status {
+        self.publisher.post(Notice::Status(&Status {
             state: match &self.night {
                 Some(_) if self.paused => State::Paused,
                 Some(_) => State::Recording,
-                None if self.feed.connected().is_some() => State::Ready,
+                None if self.source.connected().is_some() => State::Ready,
                 None if self.plan.source_name.is_none() => State::Browsing,
                 None => State::Connecting,
             },
-            source: self.feed.status(self.night.as_ref().map(|night| &night.scope), now_s),
-            sound: self.rig.status(),
+            source: self.source.status(self.night.as_ref().map(|night| &night.plots), now_s),
+            sound: self.sound.status(),
+            marker_outputs: self.marker_status.clone(),
             night: self.night.as_ref().map(Night::status),
             alarm: self.alarm.status(),
             study: self.plan.study.clone(),

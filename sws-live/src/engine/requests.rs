@@ -3,29 +3,40 @@
 use sws_lab::StartTime;
 use sws_lab::night_log::{Control, Entry};
 
-use super::Engine;
-use crate::alarm::AlarmRequest;
-use crate::night::{Bedtime, Night};
+use super::{CANNOT_RING, Engine};
+use crate::alarm::{AlarmChoice, AlarmRequest};
+use crate::night::{Night, NightSetup};
 use crate::request::{Message, Refusal, Request};
-use crate::source::SourceEvent;
+use crate::source::SourceMessage;
 use crate::status::Notice;
 use crate::{Note, time};
 
 const MOST_MARKER_BYTES: usize = 200;
 
 impl Engine {
-    pub(super) fn obey(&mut self, request: Request, now_s: f64) -> Result<(), Refusal> {
+    pub(super) fn handle_request(&mut self, request: Request, now_s: f64) -> Result<(), Refusal> {
         match request {
             Request::Start => self.start(now_s)?,
-            Request::Stop => self.night().map(drop).and_then(|()| Ok(self.stop()?))?,
-            Request::Pause(paused) => self.night().map(drop).map(|()| self.paused = paused)?,
+            Request::Stop => {
+                self.night()?;
+                self.stop(now_s)?;
+            }
+            Request::Pause(paused) => {
+                self.night()?;
+                self.paused = paused;
+            }
             Request::Pulse => self.manual_pulse()?,
             Request::Marker(text) => self.mark(text, now_s)?,
-            Request::LevelDb(db) => self.rig.level.set_db(db).map_err(Refusal::Invalid)?,
+            Request::LevelDb(db) => self.sound.level.set_db(db).map_err(Refusal::Invalid)?,
             Request::CheckElectrodes => self.check_electrodes(now_s)?,
-            Request::ReopenSound => self.rig.reopen()?,
-            Request::Alarm(AlarmRequest::Test) if self.rig.status().state != "on" => {
+            Request::ReopenSound => self.sound.reopen()?,
+            Request::Alarm(AlarmRequest::Test) if self.sound.status().state != "on" => {
                 return Err(Refusal::not_now("there is no sound output to test the alarm on"));
+            }
+            Request::Alarm(AlarmRequest::Test | AlarmRequest::Set(AlarmChoice { enabled: true, .. }))
+                if !self.sound.can_ring() =>
+            {
+                return Err(Refusal::not_now(CANNOT_RING));
             }
             Request::Alarm(request) => self.alarm.handle(request, time::local_s())?,
         }
@@ -40,22 +51,26 @@ impl Engine {
         if self.night.is_some() {
             return Err(Refusal::not_now("a night is being recorded already"));
         }
-        if self.feed.is_checking(now_s) {
+        if self.source.is_checking(now_s) {
             return Err(Refusal::not_now("wait for the electrode check to end"));
         }
-        let source = self.feed.connected().ok_or_else(|| Refusal::not_now("the source is not connected"))?;
-        let night = Night::begin(Bedtime {
+        let source =
+            self.source.connected().ok_or_else(|| Refusal::not_now("the source is not connected"))?;
+        let setup = NightSetup {
             settings: &self.settings,
             source,
-            rig: &self.rig,
+            sound: &self.sound,
             archive: &self.archive,
-            hub: &self.hub,
+            publisher: &self.publisher,
+            markers: self.markers.sender(),
             arm: self.plan.arm,
+            real_time: self.plan.real_time,
             start: StartTime::from_unix_s(time::local_s().max(0) as u64),
-            first_index: self.feed.next_index,
-        })?;
-        if !self.feed.impedance_kohm.is_empty() {
-            night.log(&Entry::Note(format!("impedance in kOhm: {:.0?}", self.feed.impedance_kohm)));
+            first_index: self.source.next_index,
+        };
+        let night = Night::begin(setup, &mut self.plan.loop_builder, now_s)?;
+        if !self.source.impedance_kohm.is_empty() {
+            night.log(Entry::Note(format!("impedance in kOhm: {:.0?}", self.source.impedance_kohm)));
         }
         self.say(format!("Recording to {}", night.path().display()));
         (self.night, self.paused) = (Some(night), false);
@@ -64,11 +79,11 @@ impl Engine {
     }
 
     /// Closes the night, if there is one, and has its report written meanwhile.
-    pub(super) fn stop(&mut self) -> anyhow::Result<()> {
+    pub(super) fn stop(&mut self, now_s: f64) -> anyhow::Result<()> {
         let Some(night) = self.night.take() else { return Ok(()) };
         let id = night.id.clone();
-        let closed = night.finish(self.rig.output.as_mut());
-        self.hub.post(Notice::Nights);
+        let closed = night.finish(&mut self.sound.output, now_s);
+        self.publisher.post(Notice::Nights);
         (self.notify)(Note::Recording(closed?));
 
         let (archive, notify) = (self.archive.clone(), self.notify.clone());
@@ -98,10 +113,10 @@ impl Engine {
         if text.trim().is_empty() || text.len() > MOST_MARKER_BYTES || text.contains(char::is_control) {
             return Err(Refusal::Invalid(format!("a marker is one line of 1 to {MOST_MARKER_BYTES} bytes")));
         }
-        let behind_s = if self.plan.real_time { self.feed.behind_s(now_s) } else { 0.0 };
+        let behind_s = if self.plan.real_time { self.source.behind_s(now_s) } else { 0.0 };
         let time_s = self.night()?.elapsed_s() + behind_s;
-        self.hub.post(Notice::Marker { time_s, text: &text });
-        self.night()?.log_at(&Entry::Marker(text), time_s);
+        self.publisher.post(Notice::Marker { time_s, text: &text });
+        self.night()?.log_at(Entry::Marker(text), time_s);
         Ok(())
     }
 
@@ -109,16 +124,18 @@ impl Engine {
         if self.night.is_some() {
             return Err(Refusal::not_now("the check disturbs the EEG, so it is done before the night"));
         }
-        let source = self.feed.connected().ok_or_else(|| Refusal::not_now("the source is not connected"))?;
-        let remote = source.remote.clone().ok_or_else(|| Refusal::not_now("a file has no electrodes"))?;
-        if self.feed.is_checking(now_s) {
+        let source =
+            self.source.connected().ok_or_else(|| Refusal::not_now("the source is not connected"))?;
+        let headband = source.headband.clone();
+        let remote = headband.ok_or_else(|| Refusal::not_now("this source cannot measure impedance"))?.remote;
+        if self.source.is_checking(now_s) {
             return Ok(());
         }
-        self.feed.begin_check(now_s);
+        self.source.begin_check(now_s);
         let engine = self.inbox.clone();
         std::thread::spawn(move || {
             if let Err(error) = remote.check_impedance() {
-                let _ = engine.send(Message::Source(SourceEvent::ImpedanceKohm(Err(error.to_string()))));
+                let _ = engine.send(Message::Source(SourceMessage::ImpedanceKohm(Err(error.to_string()))));
             }
         });
         Ok(())

@@ -1,8 +1,11 @@
 //! One night: the loop, its pulses and its recording. Time is an argument here, so tests can set it.
 
+mod any_loop;
 mod latency;
+mod log;
+mod plots;
 mod pulses;
-mod scope;
+mod silence;
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -14,16 +17,21 @@ use sws_lab::study::Arm;
 use sws_lab::{EPOCH_S, StartTime};
 use sws_stage::Score;
 use sws_stim::alarm::EyeMovements;
-use sws_stim::{ClosedLoop, Epoch, Event, Outcome, Reason};
+use sws_stim::{Epoch, Event, Outcome, Polarity, Pulse, Reason};
 
+pub(crate) use self::any_loop::{AnyLoop, LoopBuilder};
 pub(crate) use self::latency::Latency;
-use self::pulses::{Landing, Pulses};
-pub(crate) use self::scope::Scope;
+use self::log::Log;
+pub(crate) use self::plots::Plots;
+use self::pulses::{Pulses, ResolvedPulse};
+use self::silence::HoldMessages;
+pub(crate) use self::silence::{HoldView, PolarityView};
 use crate::archive::{Archive, Sleep};
-use crate::hub::Hub;
+use crate::output::{MarkerSender, Supervisor};
+use crate::publisher::Publisher;
 use crate::recorder::Recorder;
-use crate::sound::{Output, Rig};
-use crate::source::{Block, SourceInfo};
+use crate::sound::SoundSystem;
+use crate::source::{Block, StreamInfo};
 use crate::status::{EpochView, NightStatus, Notice, Timing};
 use crate::time::unix_s;
 use crate::{Settings, Summary};
@@ -36,42 +44,73 @@ const CLOCK_NOTE_S: f64 = 300.0;
 /// What the loop is told of the world outside it.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Conditions {
+    /// For any cause: the user, a fault or the alarm.
     pub paused: bool,
+    pub paused_by_user: bool,
     pub lead_off: bool,
     pub volume: f32,
     pub latency_ms: f32,
 }
 
 /// All that a night starts from.
-pub(crate) struct Bedtime<'a> {
+pub(crate) struct NightSetup<'a> {
     pub settings: &'a Settings,
-    pub source: &'a SourceInfo,
-    pub rig: &'a Rig,
+    pub source: &'a StreamInfo,
+    pub sound: &'a SoundSystem,
+    pub markers: MarkerSender,
     pub archive: &'a Archive,
-    pub hub: &'a Arc<Hub>,
+    pub publisher: &'a Arc<Publisher>,
     pub arm: Option<Arm>,
+    pub real_time: bool,
     pub start: StartTime,
     /// The source's index of what will be the night's sample 0.
     pub first_index: u64,
 }
 
+impl NightSetup<'_> {
+    fn header(&self) -> Header {
+        let level = self.sound.level;
+        let mut header = Header::new(self.source.channel_label(), self.settings.closed_loop);
+        header.settings.volume = level.volume;
+        header.settings.limits.max_level = level.ceiling;
+        header.full_level_db_spl = level.full_db_spl;
+        header.blind = self.arm.is_some();
+        header.hardware_inverts = self.source.hardware_inverts;
+        header
+    }
+
+    fn first_summary(&self) -> Summary {
+        let mut summary = Summary::new(self.start, &[], 0);
+        summary.finished = false;
+        summary.blind = self.arm.is_some();
+        if !self.settings.recording.encrypt_to.is_empty() {
+            summary.sleep = None;
+        }
+        summary
+    }
+}
+
 pub(crate) struct Night {
     pub id: String,
-    pub scope: Scope,
-    hub: Arc<Hub>,
+    pub plots: Plots,
+    publisher: Arc<Publisher>,
     rate_hz: f64,
+    real_time: bool,
     channel: usize,
     first_index: u64,
-    closed_loop: ClosedLoop,
+    closed_loop: Box<dyn AnyLoop>,
     conditions: Conditions,
     was_held: bool,
+    polarity: PolarityView,
+    hold_messages: HoldMessages,
+    /// Lines for the terminal.
+    messages: Vec<String>,
     clock_due_s: f64,
     gate_open: bool,
     eyes: Option<(usize, EyeMovements)>,
     scores: Vec<(Score, Option<u16>)>,
     pulses: Pulses,
-    cues: usize,
-    recorder: Recorder,
+    log: Log,
     summary: Summary,
     sleep: Sleep,
     epoch_pulses: u32,
@@ -80,49 +119,54 @@ pub(crate) struct Night {
 }
 
 impl Night {
-    pub(crate) fn begin(bedtime: Bedtime<'_>) -> Result<Self> {
-        let Bedtime { settings, source, rig, archive, hub, arm, start, first_index } = bedtime;
-        let mut header = Header::new(&source.labels[source.channel], settings.closed_loop);
-        (header.settings.volume, header.settings.limits.max_level) = (rig.level.volume, rig.level.ceiling);
-        (header.blind, header.hardware_inverts) = (arm.is_some(), source.hardware_inverts);
-        header.full_level_db_spl = rig.level.full_db_spl;
-        let (rate, loop_settings) = (SampleRate::from_hz(source.rate_hz)?, header.settings);
-        let closed_loop = ClosedLoop::new(rate, loop_settings)?;
+    pub(crate) fn begin(setup: NightSetup<'_>, loop_builder: &mut LoopBuilder, now_s: f64) -> Result<Self> {
+        let NightSetup { source, archive, start, .. } = setup;
+        let rate = SampleRate::from_hz(source.rate_hz)?;
+        let mut header = setup.header();
+        let closed_loop = loop_builder.build(rate, &mut header)?;
 
-        let (id, keys) = (archive.claim(start)?, &settings.recording.encrypt_to);
+        let id = archive.claim(start)?;
+        let keys = &setup.settings.recording.encrypt_to;
         let recorder = Recorder::create(&archive.folder.join(&id), source, start, keys)?;
         header.annotations().into_iter().for_each(|annotation| recorder.annotate(annotation));
-        let mut summary = Summary::new(start, &[], 0);
-        (summary.finished, summary.blind) = (false, header.blind);
-        summary.sleep = summary.sleep.filter(|_| keys.is_empty());
+        let summary = setup.first_summary();
         recorder.summarise(&summary);
-        hub.begin_night(&id);
+        setup.publisher.begin_night(&id);
 
-        let (volume, latency_ms) = (loop_settings.volume, loop_settings.latency_ms);
+        let sws_stim::Settings { volume, latency_ms, invert, gate, .. } = header.settings;
         let mut night = Self {
             id,
-            scope: Scope::new(rate, loop_settings.invert),
-            hub: Arc::clone(hub),
+            plots: Plots::new(rate, invert),
+            publisher: Arc::clone(setup.publisher),
             rate_hz: source.rate_hz,
-            channel: source.channel,
-            first_index,
-            gate_open: loop_settings.gate.epochs == 0,
+            real_time: setup.real_time,
+            channel: source.channel(),
+            first_index: setup.first_index,
+            gate_open: gate.epochs == 0,
             closed_loop,
-            conditions: Conditions { paused: false, lead_off: false, volume, latency_ms },
+            conditions: Conditions {
+                paused: false,
+                paused_by_user: false,
+                lead_off: false,
+                volume,
+                latency_ms,
+            },
             was_held: true,
+            polarity: PolarityView::new(Polarity::Unsure, false),
+            hold_messages: HoldMessages::default(),
+            messages: Vec::new(),
             clock_due_s: 0.0,
             eyes: source.eog_channel.map(|channel| (channel, EyeMovements::new(rate))),
             scores: Vec::new(),
-            pulses: Pulses::new(arm, rig.is_muted(), first_index, source.rate_hz),
-            cues: rig.cues(),
-            recorder,
+            pulses: Pulses::new(&setup),
+            log: Log::new(recorder, setup.markers, now_s),
             summary,
             sleep: Sleep::default(),
             epoch_pulses: 0,
             withheld: 0,
             dropped: 0,
         };
-        if source.remote.is_some() {
+        if source.clips {
             night.control(Control::RailUv(RAIL_SHARE * source.full_scale_uv));
         }
         Ok(night)
@@ -130,66 +174,53 @@ impl Night {
 
     /// The time of the next sample, from the night's first.
     pub(crate) fn elapsed_s(&self) -> f64 {
-        self.closed_loop.samples() as f64 / self.rate_hz
-    }
-
-    /// Logs now and then when a sample was taken. The file's start is in whole seconds, and its rate nominal.
-    pub(crate) fn note_time(&mut self, block: &Block) {
-        let time_s = (block.first_index - self.first_index) as f64 / self.rate_hz;
-        if time_s >= self.clock_due_s {
-            self.clock_due_s = time_s + CLOCK_NOTE_S;
-            self.log_at(&Entry::UnixTime(unix_s(block.first_s)), time_s);
-        }
+        self.time_s(self.closed_loop.samples())
     }
 
     /// Runs the loop over samples that have just come, at host time `now_s`.
-    pub(crate) fn live(&mut self, block: &Block, output: &mut dyn Output, now_s: f64) {
+    pub(crate) fn live(&mut self, block: &Block, output: &mut Supervisor, now_s: f64) {
+        let first_sample = block.first_index - self.first_index;
+        let time_s = self.time_s(first_sample);
+        self.note_clock(time_s, block);
+
         let mut events = Vec::new();
-        let missed = block.first_index.saturating_sub(self.first_index + self.closed_loop.samples());
-        if missed > 0 {
-            self.log(&Entry::Missed(missed));
-            self.hub.post(Notice::Gap { time_s: self.elapsed_s(), duration_s: missed as f64 / self.rate_hz });
-            self.closed_loop.skip(missed, |event| events.push(event));
-            self.scope.skip(missed);
-        }
+        self.skip_to(first_sample, &mut events);
         for uv in block.channel(self.channel) {
-            self.closed_loop.push(self.recorder.stored(uv), |event| events.push(event));
+            self.closed_loop.push(self.log.recorder.stored(uv), &mut events);
         }
         if let Some((channel, eyes)) = &mut self.eyes {
             block.channel(*channel).for_each(|uv| eyes.push(uv));
         }
-        events.into_iter().for_each(|event| self.act(event, block, output, now_s));
+        events.into_iter().for_each(|event| self.handle(event, block, output, now_s));
 
         // A cue can last seconds, and must stop as soon as a new pulse would be withheld.
         let held = self.closed_loop.hold().is_some();
-        if !std::mem::replace(&mut self.was_held, held) && held {
-            output.silence();
+        if held && !self.was_held {
+            self.pulses.cancel(output);
         }
-        let time_s = self.elapsed_s() - block.len() as f64 / self.rate_hz;
-        self.hub.post(Notice::Samples {
-            time_s,
-            rate_hz: self.rate_hz,
-            channels: block.channels,
-            uv: &block.uv,
-        });
-        self.scope.push(block.channel(self.channel), &self.hub);
-        self.collect(output, now_s);
+        self.was_held = held;
+        self.messages.extend(self.hold_messages.next(self.hold(), self.elapsed_s()));
+
+        let (rate_hz, channels) = (self.rate_hz, block.channels);
+        self.publisher.post(Notice::Samples { time_s, rate_hz, channels, uv: &block.uv });
+        self.plots.push(block.channel(self.channel), &self.publisher);
+        self.log_resolved_pulses(output, now_s);
     }
 
     /// Stores samples. They may trail those of [`Self::live`], and fill its gaps.
     pub(crate) fn record(&mut self, block: Block) {
         if let Some(block) = block.since(self.first_index) {
-            self.recorder.samples(block.first_index - self.first_index, block.uv);
+            self.log.recorder.samples(block.first_index - self.first_index, block.uv);
         }
     }
 
     /// Tells the loop what has changed, and logs it.
-    pub(crate) fn set_conditions(&mut self, now: Conditions, output: &mut dyn Output) {
+    pub(crate) fn set_conditions(&mut self, now: Conditions, output: &mut Supervisor) {
         let before = std::mem::replace(&mut self.conditions, now);
         if now.paused && !before.paused {
-            output.silence();
+            self.pulses.cancel(output);
         }
-        self.scope.set_lead_off(now.lead_off);
+        self.plots.set_lead_off(now.lead_off);
         let changes = [
             (now.paused != before.paused, Control::Paused(now.paused)),
             (now.lead_off != before.lead_off, Control::LeadOff(now.lead_off)),
@@ -201,39 +232,22 @@ impl Night {
 
     /// The one way to the loop for anything but samples, so that the log misses nothing.
     pub(crate) fn control(&mut self, control: Control) {
-        if control.apply(&mut self.closed_loop).is_ok() {
-            self.log(&Entry::Control(control));
+        if self.closed_loop.apply(control).is_ok() {
+            self.log(Entry::Control(control));
         }
     }
 
     /// Logs something at the loop's next sample.
-    pub(crate) fn log(&self, entry: &Entry) {
-        self.log_at(entry, self.elapsed_s());
+    pub(crate) fn log(&self, entry: Entry) {
+        self.log.add(entry, self.elapsed_s());
     }
 
-    pub(crate) fn log_at(&self, entry: &Entry, time_s: f64) {
-        self.recorder.annotate(entry.at(time_s));
+    pub(crate) fn log_at(&self, entry: Entry, time_s: f64) {
+        self.log.add(entry, time_s);
     }
 
-    /// Logs the pulses whose fate has become known.
-    pub(crate) fn collect(&mut self, output: &mut dyn Output, now_s: f64) {
-        while let Some(Landing { time_s, delivery, shot_id, timing }) =
-            self.pulses.next_landing(output, now_s)
-        {
-            if delivery.is_delivered() {
-                self.sleep.pulses += 1;
-                self.epoch_pulses += 1;
-                if !self.summary.blind {
-                    self.scope.add_pulse(time_s);
-                }
-                if self.cues > 0 {
-                    self.recorder.annotate(Entry::Cue(shot_id as usize % self.cues + 1).at(time_s));
-                }
-            } else {
-                self.dropped += 1;
-            }
-            self.log_pulse(time_s, delivery, Some(timing));
-        }
+    pub(crate) fn log_resolved_pulses(&mut self, output: &mut Supervisor, now_s: f64) {
+        self.pulses.take_resolved(output, now_s).into_iter().for_each(|pulse| self.log_resolved(pulse));
     }
 
     /// The epochs scored since the last call, each with its count of eye movements.
@@ -241,12 +255,17 @@ impl Night {
         std::mem::take(&mut self.scores)
     }
 
-    pub(crate) fn disk_trouble(&self) -> Option<String> {
-        self.recorder.trouble()
+    /// What there is to tell the user since the last call.
+    pub(crate) fn take_messages(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.messages)
+    }
+
+    pub(crate) fn disk_failure(&self) -> Option<String> {
+        self.log.recorder.failure()
     }
 
     pub(crate) fn path(&self) -> &PathBuf {
-        &self.recorder.path
+        &self.log.recorder.path
     }
 
     pub(crate) fn status(&self) -> NightStatus {
@@ -255,6 +274,8 @@ impl Night {
             elapsed_s: self.elapsed_s(),
             stage: self.closed_loop.stage(),
             gate_open: self.gate_open,
+            hold: self.hold(),
+            polarity: self.polarity,
             deep_sleep_min: self.sleep.deep_sleep_min,
             pulses: self.sleep.pulses,
             withheld: self.withheld,
@@ -264,53 +285,122 @@ impl Night {
     }
 
     /// Closes the recording, and gives its path.
-    pub(crate) fn finish(mut self, output: &mut dyn Output) -> Result<PathBuf> {
-        output.silence();
-        self.collect(output, f64::INFINITY);
+    pub(crate) fn finish(mut self, output: &mut Supervisor, now_s: f64) -> Result<PathBuf> {
+        self.pulses.cancel(output);
+        self.pulses.take_all(output, now_s).into_iter().for_each(|pulse| self.log_resolved(pulse));
         self.summary.finished = true;
         self.summarise();
-        self.recorder.finish()
+        let end_s = self.elapsed_s();
+        self.log.end(end_s).finish()
     }
 
-    fn act(&mut self, event: Event, block: &Block, output: &mut dyn Output, now_s: f64) {
+    fn hold(&self) -> Option<HoldView> {
+        self.closed_loop.silence().map(|reason| self.describe(reason))
+    }
+
+    fn describe(&self, reason: Reason) -> HoldView {
+        HoldView::new(reason, self.conditions.paused_by_user)
+    }
+
+    fn time_s(&self, sample: u64) -> f64 {
+        sample as f64 / self.rate_hz
+    }
+
+    /// Logs now and then when a sample was taken. The file's start is in whole seconds, and its rate nominal.
+    fn note_clock(&mut self, time_s: f64, block: &Block) {
+        self.log.set_clock(time_s, block.first_s, block.period_s * self.rate_hz);
+        if self.real_time && time_s >= self.clock_due_s {
+            self.clock_due_s = time_s + CLOCK_NOTE_S;
+            self.log.add(Entry::UnixTime(unix_s(block.first_s)), time_s);
+        }
+    }
+
+    /// Accounts for the samples before this one that never reached the loop.
+    fn skip_to(&mut self, sample: u64, events: &mut Vec<Event>) {
+        let missed = sample.saturating_sub(self.closed_loop.samples());
+        if missed > 0 {
+            self.log(Entry::Missed(missed));
+            self.publisher.post(Notice::Gap { time_s: self.elapsed_s(), duration_s: self.time_s(missed) });
+            self.closed_loop.skip(missed, events);
+            self.plots.skip(missed);
+        }
+    }
+
+    fn handle(&mut self, event: Event, block: &Block, output: &mut Supervisor, now_s: f64) {
         match event {
             Event::Epoch(epoch) => self.end_epoch(epoch),
-            Event::Pulse(pulse) => match pulse.outcome {
-                Outcome::Withheld(reason) => {
-                    self.withheld +=
-                        u32::from(!matches!(reason, Reason::GateShut | Reason::Rest | Reason::Paused));
-                    self.log_pulse(pulse.onset_s, Delivery::Withheld(reason.to_string()), None);
-                }
-                _ => self.pulses.launch(&pulse, block, output, now_s),
-            },
-            Event::Silence { .. } => output.silence(),
+            Event::Pulse(pulse) if pulse.is_delivered() => self.pulses.send(&pulse, block, output, now_s),
+            Event::Pulse(pulse) => self.log_withheld(&pulse),
+            Event::Silence { .. } => self.pulses.cancel(output),
             Event::Gate { open, .. } => self.gate_open = open,
             Event::Arousal { sample, .. } => {
-                let time_s = sample as f64 / self.rate_hz;
-                self.recorder.annotate(Entry::Arousal.at(time_s));
-                self.hub.post(Notice::Arousal { time_s });
+                let time_s = self.time_s(sample);
+                self.log.add(Entry::Arousal, time_s);
+                self.publisher.post(Notice::Arousal { time_s });
+            }
+            Event::Hold { sample, reason, .. } => self.log_hold(reason, self.time_s(sample)),
+            Event::Polarity { sample, polarity, turned_over, .. } => {
+                self.log_polarity(PolarityView::new(polarity, turned_over), self.time_s(sample));
             }
             _ => {}
         }
     }
 
-    fn log_pulse(&self, time_s: f64, delivery: Delivery, timing: Option<Timing>) {
+    fn log_hold(&self, reason: Option<Reason>, time_s: f64) {
+        self.log.add(Entry::Hold(reason), time_s);
+        self.publisher.post(Notice::Hold { time_s, hold: reason.map(|reason| self.describe(reason)) });
+    }
+
+    fn log_polarity(&mut self, polarity: PolarityView, time_s: f64) {
+        self.polarity = polarity;
+        self.log
+            .add(Entry::Polarity { verdict: polarity.verdict, turned_over: polarity.turned_over }, time_s);
+        self.publisher.post(Notice::Polarity { time_s, polarity });
+        self.messages.push(polarity.sentence());
+    }
+
+    fn log_withheld(&mut self, pulse: &Pulse) {
+        let by_design =
+            matches!(pulse.outcome, Outcome::Withheld(Reason::GateShut | Reason::Rest | Reason::Paused));
+        self.withheld += u32::from(!by_design);
+        let delivery = Delivery::from(pulse.outcome);
+        self.publish_pulse(pulse.onset_s, &delivery, None);
+        self.log.add(Entry::Pulse(delivery), pulse.onset_s);
+    }
+
+    fn log_resolved(&mut self, ResolvedPulse { time_s, host_s, delivery, cue, timing }: ResolvedPulse) {
+        if delivery.is_delivered() {
+            self.sleep.pulses += 1;
+            self.epoch_pulses += 1;
+            if !self.summary.blind {
+                self.plots.add_pulse(time_s);
+            }
+            if let Some(cue) = cue {
+                self.log.add_timed(Entry::Cue(cue), time_s, host_s);
+            }
+        } else {
+            self.dropped += 1;
+        }
+        self.publish_pulse(time_s, &delivery, Some(timing));
+        self.log.add_timed(Entry::Pulse(delivery), time_s, host_s);
+    }
+
+    fn publish_pulse(&self, time_s: f64, delivery: &Delivery, timing: Option<Timing>) {
         let (outcome, reason) = delivery.words();
-        let outcome = if self.summary.blind && outcome == "played" { "blind" } else { outcome };
-        self.hub.post(Notice::Pulse { time_s, outcome, reason, timing });
-        self.recorder.annotate(Entry::Pulse(delivery).at(time_s));
+        let outcome = if self.summary.blind && *delivery == Delivery::Played { "blind" } else { outcome };
+        self.publisher.post(Notice::Pulse { time_s, outcome, reason, timing });
     }
 
     fn end_epoch(&mut self, Epoch { index, score, .. }: Epoch) {
-        self.recorder.annotate(Entry::Stage(score.stage).at(f64::from(index) * EPOCH_S));
+        self.log.add(Entry::Stage(score.stage), f64::from(index) * EPOCH_S);
         self.sleep.add_epoch(score.stage);
         self.scores.push((score, self.eyes.as_mut().map(|(_, eyes)| eyes.take_count())));
-        self.hub.post(Notice::Epoch(&EpochView {
+        self.publisher.post(Notice::Epoch(&EpochView {
             index,
             stage: score.stage,
             probabilities: score.probabilities,
             pulses: std::mem::take(&mut self.epoch_pulses),
-            spectrum_db: self.scope.take_spectrum_db(),
+            spectrum_db: self.plots.take_spectrum_db(),
         }));
         self.summarise();
     }
@@ -318,6 +408,6 @@ impl Night {
     fn summarise(&mut self) {
         self.summary.duration_s = self.elapsed_s();
         self.summary.sleep = self.summary.sleep.map(|_| self.sleep);
-        self.recorder.summarise(&self.summary);
+        self.log.recorder.summarise(&self.summary);
     }
 }

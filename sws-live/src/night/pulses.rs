@@ -1,4 +1,4 @@
-//! Follows each pulse from the loop's decision to its fate, so that every one is logged exactly once.
+//! Follows each pulse from the loop's decision to the output's answer, so that every one is logged exactly once.
 
 use std::collections::VecDeque;
 
@@ -6,91 +6,149 @@ use sws_lab::night_log::Delivery;
 use sws_lab::study::Arm;
 use sws_stim::{Outcome, Pulse};
 
-use crate::sound::{Fate, Output, Shot};
+use super::NightSetup;
+use crate::output::{DropReason, MarkerSender, Onset, Playback, Stimulus, Supervisor};
 use crate::source::Block;
 use crate::status::Timing;
-use crate::time::unix_s;
+use crate::time::{instant, seconds, unix_s};
 
 /// An output that has said nothing this long after a pulse was due never will.
-const PATIENCE_S: f64 = 5.0;
+const ANSWER_TIMEOUT_S: f64 = 5.0;
+/// The loop never aims this far ahead, so a later onset comes of a source whose time stamps are wrong.
+const FURTHEST_ONSET_S: f64 = 1.0;
 
-/// A pulse whose fate is known.
-pub(super) struct Landing {
+/// A pulse that the output has answered for, or never will.
+pub(super) struct ResolvedPulse {
     /// From the night's first sample: the real onset, or the planned one if there was none.
     pub time_s: f64,
+    /// The same moment in host time.
+    pub host_s: f64,
     pub delivery: Delivery,
-    pub shot_id: u64,
+    pub cue: Option<usize>,
     pub timing: Timing,
 }
 
-struct Flight {
-    shot: Shot,
-    planned_s: f64,
+struct PendingPulse {
+    id: u64,
+    /// The planned onset, from the night's first sample.
+    time_s: f64,
+    /// The same moment in host time.
+    host_s: f64,
     sham: bool,
     timing: Timing,
 }
 
 pub(super) struct Pulses {
-    /// A study's arm decides one thing only: the gain of the shots. The loop, the log and the output's
+    /// A study's arm decides one thing only: the gain of the stimuli. The loop, the log and the output's
     /// timing never learn it, so nothing that they show can give it away.
     gain: f32,
     muted: bool,
+    real_time: bool,
+    cues: usize,
+    markers: MarkerSender,
     /// The source's index of the night's sample 0.
     first_index: u64,
     rate_hz: f64,
     next_id: u64,
-    flights: VecDeque<Flight>,
+    pending: VecDeque<PendingPulse>,
+    resolved: VecDeque<ResolvedPulse>,
 }
 
 impl Pulses {
-    pub(super) fn new(arm: Option<Arm>, muted: bool, first_index: u64, rate_hz: f64) -> Self {
-        let gain = if arm == Some(Arm::Sham) { 0.0 } else { 1.0 };
-        Self { gain, muted, first_index, rate_hz, next_id: 0, flights: VecDeque::new() }
+    pub(super) fn new(setup: &NightSetup<'_>) -> Self {
+        Self {
+            gain: if setup.arm == Some(Arm::Sham) { 0.0 } else { 1.0 },
+            muted: setup.sound.is_muted(),
+            real_time: setup.real_time,
+            cues: setup.sound.cues(),
+            markers: setup.markers.clone(),
+            first_index: setup.first_index,
+            rate_hz: setup.source.rate_hz,
+            next_id: 0,
+            pending: VecDeque::new(),
+            resolved: VecDeque::new(),
+        }
     }
 
-    /// Gives the output a pulse that the loop delivered. A sham one goes too, silent, to meet the same fate.
-    pub(super) fn launch(&mut self, pulse: &Pulse, block: &Block, output: &mut dyn Output, now_s: f64) {
-        let onset_sample = self.first_index as f64 + pulse.onset_s * self.rate_hz;
-        let (sham, onset_s) = (pulse.outcome == Outcome::Sham, block.time_s(onset_sample));
-        let level = if sham { 0.0 } else { self.gain * pulse.level };
-        let shot = Shot { id: self.next_id, onset_s, onset_sample, level };
+    /// Gives the output a pulse that the loop delivered. A sham one goes too, silent, to get the same answer.
+    pub(super) fn send(&mut self, pulse: &Pulse, block: &Block, output: &mut Supervisor, now_s: f64) {
+        let id = self.next_id;
         self.next_id += 1;
-        output.play(shot, now_s);
-        let sampled_s = unix_s(block.time_s((self.first_index + pulse.decided_at) as f64));
-        let timing = Timing { sampled_s, decided_s: unix_s(now_s), planned_s: unix_s(onset_s) };
-        self.flights.push_back(Flight { shot, planned_s: pulse.onset_s, sham, timing });
+        let onset_sample = self.first_index as f64 + pulse.onset_s * self.rate_hz;
+        let host_s = block.time_s(onset_sample);
+        let timing = Timing {
+            sampled_s: unix_s(block.time_s((self.first_index + pulse.decided_at) as f64)),
+            decided_s: unix_s(now_s),
+            planned_s: unix_s(host_s),
+        };
+        let sham = pulse.outcome == Outcome::Sham;
+        let pending = PendingPulse { id, time_s: pulse.onset_s, host_s, sham, timing };
+        if self.real_time && host_s > now_s + FURTHEST_ONSET_S {
+            return self.resolve(&pending, Playback::Dropped(DropReason::Untimed));
+        }
+
+        let level = if sham { 0.0 } else { self.gain * pulse.level };
+        let onset = instant(host_s);
+        output.play(&Stimulus { id, sent: instant(now_s), onset, onset_sample, level });
+        if self.real_time && host_s >= now_s {
+            self.markers.schedule(Onset { id, at: onset, cue: self.cue(id) });
+        }
+        self.pending.push_back(pending);
     }
 
-    pub(super) fn next_landing(&mut self, output: &mut dyn Output, now_s: f64) -> Option<Landing> {
-        while let Some((id, fate)) = output.next_fate() {
-            let index = self.flights.iter().position(|flight| flight.shot.id == id);
-            if let Some(flight) = index.and_then(|index| self.flights.remove(index)) {
-                return Some(self.land(&flight, Some(fate)));
+    /// Stops the sound, and the triggers that were to go with it.
+    pub(super) fn cancel(&self, output: &mut Supervisor) {
+        output.cancel();
+        self.markers.cancel_triggers();
+    }
+
+    /// The pulses that the output has answered for since the last call, and those that it never will.
+    pub(super) fn take_resolved(&mut self, output: &mut Supervisor, now_s: f64) -> VecDeque<ResolvedPulse> {
+        self.take_answers(output, now_s);
+        while let Some(overdue) = self.pending.pop_front_if(|pulse| now_s > pulse.host_s + ANSWER_TIMEOUT_S) {
+            self.resolve(&overdue, Playback::Unknown);
+        }
+        std::mem::take(&mut self.resolved)
+    }
+
+    /// Every pulse that is left, at the end of the night.
+    pub(super) fn take_all(&mut self, output: &mut Supervisor, now_s: f64) -> VecDeque<ResolvedPulse> {
+        self.take_answers(output, now_s);
+        while let Some(unanswered) = self.pending.pop_front() {
+            self.resolve(&unanswered, Playback::Unknown);
+        }
+        std::mem::take(&mut self.resolved)
+    }
+
+    fn take_answers(&mut self, output: &mut Supervisor, now_s: f64) {
+        output.poll(now_s);
+        while let Some((id, playback)) = output.next_answer() {
+            let index = self.pending.iter().position(|pulse| pulse.id == id);
+            if let Some(pulse) = index.and_then(|index| self.pending.remove(index)) {
+                self.resolve(&pulse, playback);
             }
         }
-        let overdue = self.flights.pop_front_if(|flight| now_s > flight.shot.onset_s + PATIENCE_S)?;
-        Some(self.land(&overdue, None))
     }
 
-    fn land(&self, flight: &Flight, fate: Option<Fate>) -> Landing {
-        let dropped = |why: &str| Delivery::Dropped(why.to_owned());
-        let delivery = match fate {
-            Some(Fate::Began(_)) if flight.sham => Delivery::Sham,
-            Some(Fate::Began(_)) if self.muted => Delivery::Muted,
-            Some(Fate::Began(_)) => Delivery::Played,
-            Some(Fate::Late) => dropped("late"),
-            Some(Fate::Untimed) => dropped("untimed"),
-            Some(Fate::Busy) => dropped("busy"),
-            Some(Fate::Cancelled) => dropped("cancelled"),
-            Some(Fate::Refused) => dropped("refused"),
-            Some(Fate::Unknown) | None => Delivery::Unconfirmed,
+    fn resolve(&mut self, pulse: &PendingPulse, playback: Playback) {
+        let delivery = match playback {
+            Playback::Began(_) if pulse.sham => Delivery::Sham,
+            Playback::Began(_) if self.muted => Delivery::Muted,
+            Playback::Began(_) => Delivery::Played,
+            Playback::Dropped(reason) => reason.into(),
+            Playback::Unknown => Delivery::Unconfirmed,
         };
-        let error_s = if let Some(Fate::Began(onset_s)) = fate { onset_s - flight.shot.onset_s } else { 0.0 };
-        Landing {
-            time_s: flight.planned_s + error_s,
-            delivery,
-            shot_id: flight.shot.id,
-            timing: flight.timing,
-        }
+        let host_s = match playback {
+            Playback::Began(onset) => seconds(onset),
+            _ => pulse.host_s,
+        };
+        let time_s = pulse.time_s + (host_s - pulse.host_s);
+        let cue = self.cue(pulse.id);
+        self.resolved.push_back(ResolvedPulse { time_s, host_s, delivery, cue, timing: pulse.timing });
+    }
+
+    /// The cues of a playlist take turns.
+    fn cue(&self, id: u64) -> Option<usize> {
+        (id as usize).checked_rem(self.cues).map(|index| index + 1)
     }
 }

@@ -15,12 +15,24 @@ use age::stream::StreamWriter;
 use age::x25519::Recipient;
 use age::{Decryptor, Encryptor, Identity, IdentityFile};
 use anyhow::{Context, Result, anyhow, ensure};
+use sws_lab::edf::{Layout, Writer};
 
-use crate::hub::lock;
+use super::writer_thread::{Medium, Store};
+use crate::sync::lock;
 
 const JOURNAL_MAGIC: &[u8] = b"slowwave age journal 1\n";
 
-pub(crate) fn recipients(keys: &[String]) -> Result<Vec<Recipient>> {
+pub(crate) fn check_keys(keys: &[String]) -> Result<()> {
+    recipients(keys).map(drop)
+}
+
+/// Starts a recording that only these public keys' owners can read.
+pub(super) fn create(path: &Path, layout: Layout, keys: &[String]) -> Result<Box<dyn Store>> {
+    let file = EncryptedFile::create(path, recipients(keys)?)?;
+    Ok(Box::new(Writer::new(file, layout)?))
+}
+
+fn recipients(keys: &[String]) -> Result<Vec<Recipient>> {
     // The text is not repeated, in case it is the secret key.
     let wrong = |n| anyhow!("key {n} of recording.encrypt_to is not a public key from age-keygen (age1…)");
     keys.iter().zip(1..).map(|(key, n): (_, usize)| key.parse().map_err(|_| wrong(n))).collect()
@@ -52,16 +64,16 @@ impl Appender {
 
 /// Ciphertext on its way to the file. `age` cannot go on after a failed write, and this never fails.
 #[derive(Clone, Default)]
-struct Spool(Arc<Mutex<Vec<u8>>>);
+struct PendingBytes(Arc<Mutex<Vec<u8>>>);
 
-impl Spool {
+impl PendingBytes {
     fn empty_into(&self, file: &mut Appender) -> io::Result<()> {
         let mut bytes = lock(&self.0);
         file.append(&bytes).map(|()| bytes.clear())
     }
 }
 
-impl Write for Spool {
+impl Write for PendingBytes {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         lock(&self.0).write(bytes)
     }
@@ -71,12 +83,12 @@ impl Write for Spool {
     }
 }
 
-pub(super) struct Vault {
+struct EncryptedFile {
     path: PathBuf,
     recipients: Vec<Recipient>,
     journal: Appender,
-    stream: StreamWriter<Spool>,
-    spool: Spool,
+    stream: StreamWriter<PendingBytes>,
+    pending: PendingBytes,
     file: Appender,
 }
 
@@ -85,16 +97,16 @@ fn encrypt_into<W: Write>(recipients: &[Recipient], sink: W) -> io::Result<Strea
     encryptor.map_err(io::Error::other)?.wrap_output(sink)
 }
 
-impl Vault {
-    pub(super) fn create(path: &Path, recipients: Vec<Recipient>) -> Result<Self> {
+impl EncryptedFile {
+    fn create(path: &Path, recipients: Vec<Recipient>) -> Result<Self> {
         let (file, mut journal) = (Appender::create(path)?, Appender::create(&journal_path(path))?);
         journal.append(JOURNAL_MAGIC)?;
-        let spool = Spool::default();
-        let stream = encrypt_into(&recipients, spool.clone())?;
-        Ok(Self { path: path.to_owned(), recipients, journal, stream, spool, file })
+        let pending = PendingBytes::default();
+        let stream = encrypt_into(&recipients, pending.clone())?;
+        Ok(Self { path: path.to_owned(), recipients, journal, stream, pending, file })
     }
 
-    pub(super) fn seal(mut self) -> Result<()> {
+    fn close(mut self) -> Result<()> {
         self.stream.finish()?.empty_into(&mut self.file)?;
         self.file.file.sync_data()?;
         drop(self.journal);
@@ -102,9 +114,19 @@ impl Vault {
     }
 }
 
-impl Write for Vault {
+impl Medium for EncryptedFile {
+    fn sync(writer: &mut Writer<Self>) -> Result<()> {
+        Ok(writer.get_mut().flush()?)
+    }
+
+    fn finish(writer: Writer<Self>) -> Result<()> {
+        writer.into_inner()?.close()
+    }
+}
+
+impl Write for EncryptedFile {
     fn write(&mut self, plain: &[u8]) -> io::Result<usize> {
-        self.spool.empty_into(&mut self.file)?;
+        self.pending.empty_into(&mut self.file)?;
         let mut message = encrypt_into(&self.recipients, Vec::new())?;
         message.write_all(plain)?;
         let message = message.finish()?;

@@ -1,8 +1,12 @@
 //! Writes the night's BDF+ on a thread of its own, so that a slow disk never delays a pulse.
 
+#[cfg(feature = "encryption")]
+mod encryption;
+#[cfg(not(feature = "encryption"))]
+#[path = "no_encryption.rs"]
 mod encryption;
 mod export;
-mod scribe;
+mod writer_thread;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -14,14 +18,13 @@ use anyhow::{Context, Result, anyhow};
 use sws_lab::edf::{Format, Layout, Signal, Writer};
 use sws_lab::{Annotation, StartTime};
 
-use self::encryption::Vault;
+pub(crate) use self::encryption::check_keys;
 pub use self::encryption::decrypt;
-pub(crate) use self::encryption::recipients;
 pub use self::export::export_edf;
-use self::scribe::{Job, Scribe, Store};
+use self::writer_thread::{Job, Store, WriterThread};
 use crate::Summary;
-use crate::hub::lock;
-use crate::source::SourceInfo;
+use crate::source::StreamInfo;
+use crate::sync::lock;
 
 /// The longest text of an annotation that [`ANNOTATION_BYTES`] has room for.
 pub(crate) const MOST_TEXT_BYTES: usize = 300;
@@ -35,7 +38,7 @@ pub(crate) struct Recorder {
     /// Rounds as the file does, and stores nothing.
     scale: Writer<io::Sink>,
     jobs: SyncSender<Job>,
-    trouble: Arc<Mutex<Option<String>>>,
+    failure: Arc<Mutex<Option<String>>>,
     thread: JoinHandle<Result<()>>,
 }
 
@@ -43,7 +46,7 @@ impl Recorder {
     /// Starts `night.bdf`, or `night.bdf.age` if there are keys. The summary goes in the folder `night`.
     pub(crate) fn create(
         night: &Path,
-        source: &SourceInfo,
+        source: &StreamInfo,
         start: StartTime,
         keys: &[String],
     ) -> Result<Self> {
@@ -51,14 +54,13 @@ impl Recorder {
         let path = night.with_extension(if keys.is_empty() { "bdf" } else { "bdf.age" });
         let store: Box<dyn Store> = match keys {
             [] => Box::new(Writer::create(&path, layout.clone())?),
-            keys => Box::new(Writer::new(Vault::create(&path, recipients(keys)?)?, layout.clone())?),
+            keys => encryption::create(&path, layout.clone(), keys)?,
         };
-        let trouble = Arc::default();
-        let scribe = Scribe::new(store, source, night.to_owned(), Arc::clone(&trouble));
+        let failure = Arc::default();
+        let writer = WriterThread::new(store, source, night.to_owned(), Arc::clone(&failure));
         let (jobs, queue) = sync_channel(QUEUE);
-        let thread =
-            std::thread::Builder::new().name("recorder".into()).spawn(move || scribe.work(&queue))?;
-        Ok(Self { path, scale: Writer::new(io::sink(), layout)?, jobs, trouble, thread })
+        let thread = std::thread::Builder::new().name("recorder".into()).spawn(move || writer.run(&queue))?;
+        Ok(Self { path, scale: Writer::new(io::sink(), layout)?, jobs, failure, thread })
     }
 
     /// The value that a reader of the file will get. The loop is fed this, so that a replay is exact.
@@ -81,8 +83,8 @@ impl Recorder {
     }
 
     /// Why the disk is not taking the recording just now, if so.
-    pub(crate) fn trouble(&self) -> Option<String> {
-        lock(&self.trouble).clone()
+    pub(crate) fn failure(&self) -> Option<String> {
+        lock(&self.failure).clone()
     }
 
     pub(crate) fn finish(self) -> Result<PathBuf> {
@@ -95,7 +97,7 @@ impl Recorder {
 
     fn send(&self, job: Job) {
         if self.jobs.send(job).is_err() {
-            *lock(&self.trouble) = Some("the recorder crashed".to_owned());
+            *lock(&self.failure) = Some("the recorder crashed".to_owned());
         }
     }
 }
@@ -107,7 +109,7 @@ fn record_s(rate_hz: f64) -> Result<f64> {
     record_s.with_context(|| format!("BDF cannot hold a sample rate of {rate_hz} Hz"))
 }
 
-fn layout(source: &SourceInfo, start: StartTime) -> Result<Layout> {
+fn layout(source: &StreamInfo, start: StartTime) -> Result<Layout> {
     let record_s = record_s(source.rate_hz)?;
     let full_scale_uv = f64::from(source.full_scale_uv.round());
     let signal = |label| {

@@ -26,8 +26,8 @@ type Body = Result<Bytes, BytesRejection>;
 
 pub(super) fn routes() -> Router<Backend> {
     Router::new()
-        .route("/status", get(async |State(backend): State<Backend>| Json(backend.hub.status())))
-        .route("/history", get(async |State(backend): State<Backend>| Json(backend.hub.history())))
+        .route("/status", get(async |State(backend): State<Backend>| Json(backend.publisher.status())))
+        .route("/history", get(async |State(backend): State<Backend>| Json(backend.publisher.history())))
         .route("/events", get(events::open))
         .route("/night/start", action(|| Request::Start))
         .route("/night/stop", action(|| Request::Stop))
@@ -61,7 +61,7 @@ async fn ask(backend: &Backend, request: Request) -> Answer<Status> {
     let engine = backend.engine.clone();
     off_thread(move || engine.send(Message::Request(request, reply)).map_err(|_| busy())).await?;
     answer.await.map_err(|_| busy())??;
-    Ok(Json(backend.hub.status()))
+    Ok(Json(backend.publisher.status()))
 }
 
 fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
@@ -94,7 +94,7 @@ async fn alarm(State(backend): State<Backend>, body: Body) -> Answer<Status> {
 }
 
 async fn nights(State(backend): State<Backend>) -> Answer<Vec<Listing>> {
-    let tonight = backend.hub.status().night.map(|night| night.id);
+    let tonight = backend.publisher.status().night.map(|night| night.id);
     let mut nights = in_archive(&backend, |archive| Ok(archive.list())).await?;
     nights.retain(|night| Some(&night.id) != tonight.as_ref());
     Ok(Json(nights))
@@ -104,7 +104,7 @@ async fn report(
     State(backend): State<Backend>,
     Path(id): Path<String>,
 ) -> Result<impl IntoResponse, Refusal> {
-    if backend.hub.status().night.is_some_and(|night| night.id == id) {
+    if backend.publisher.status().night.is_some_and(|night| night.id == id) {
         return Err(Refusal::not_now("this night is still being recorded"));
     }
     let html = in_archive(&backend, move |archive| archive.report(&id)).await?;
@@ -118,7 +118,7 @@ async fn diary(State(backend): State<Backend>, Path(id): Path<String>) -> Answer
 async fn save_diary(State(backend): State<Backend>, Path(id): Path<String>, body: Body) -> Answer<Diary> {
     let diary: Diary = parse(body)?;
     let diary = in_archive(&backend, move |archive| archive.save_diary(&id, &diary).map(|()| diary)).await?;
-    backend.hub.post(Notice::Nights);
+    backend.publisher.post(Notice::Nights);
     Ok(Json(diary))
 }
 

@@ -1,7 +1,9 @@
 //! The WebSocket of JSON events.
 
+use std::sync::Arc;
+
 use axum::extract::State;
-use axum::extract::ws::{Message, Utf8Bytes, WebSocket, WebSocketUpgrade};
+use axum::extract::ws::{Message, WebSocket, WebSocketUpgrade};
 use axum::http::Uri;
 use axum::response::Response;
 use tokio::sync::broadcast::Receiver;
@@ -20,10 +22,10 @@ pub(super) async fn open(State(backend): State<Backend>, uri: Uri, upgrade: WebS
 }
 
 async fn relay(mut socket: WebSocket, backend: Backend, wants_samples: bool) {
-    let mut notices = Some(backend.hub.notices.subscribe());
-    let mut samples = wants_samples.then(|| backend.hub.samples.subscribe());
-    let mut text = Notice::Status(&backend.hub.status()).to_json();
-    while socket.send(Message::Text(text)).await.is_ok() {
+    let mut notices = Some(backend.publisher.notices.subscribe());
+    let mut samples = wants_samples.then(|| backend.publisher.samples.subscribe());
+    let mut text = Notice::Status(&backend.publisher.status()).to_json();
+    while socket.send(Message::text(&*text)).await.is_ok() {
         text = loop {
             tokio::select! {
                 text = next(&mut notices) => break text,
@@ -34,7 +36,7 @@ async fn relay(mut socket: WebSocket, backend: Backend, wants_samples: bool) {
     }
 }
 
-async fn next(channel: &mut Option<Receiver<Utf8Bytes>>) -> Utf8Bytes {
+async fn next(channel: &mut Option<Receiver<Arc<str>>>) -> Arc<str> {
     let Some(channel) = channel else { return std::future::pending().await };
     match channel.recv().await {
         Ok(text) => text,

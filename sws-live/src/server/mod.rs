@@ -7,7 +7,6 @@ mod page;
 
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
-use std::sync::mpsc::SyncSender;
 use std::thread::JoinHandle;
 
 use anyhow::{Context, Result};
@@ -18,31 +17,46 @@ use axum::response::{IntoResponse, Response};
 use axum::{Json, Router};
 use tokio::sync::oneshot;
 
-use crate::archive::Archive;
-use crate::hub::Hub;
-use crate::request::{Message, Refusal};
-use crate::settings::PageSettings;
+use crate::engine::Backend;
+use crate::request::Refusal;
+use crate::{Note, Notify, PageSettings};
 
 const MOST_BODY_BYTES: usize = 16 * 1024;
 const PAGE_POLICY: &str = "default-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
 
-#[derive(Clone)]
-pub(crate) struct Backend {
-    pub hub: Arc<Hub>,
-    pub archive: Arc<Archive>,
-    pub engine: SyncSender<Message>,
+/// Starts the server and tells the user where it is. If it is `optional`, failing to is only told.
+pub(crate) fn serve(
+    settings: &PageSettings,
+    backend: Backend,
+    optional: bool,
+    notify: &Notify,
+) -> Result<Option<Server>> {
+    let server = match Server::start(settings, backend) {
+        Ok(server) => server,
+        Err(error) if optional => {
+            notify(Note::Message(format!("No page: {error:#}")));
+            return Ok(None);
+        }
+        Err(error) => return Err(error),
+    };
+    let wanted = settings.listen.port();
+    if ![0, server.address.port()].contains(&wanted) {
+        notify(Note::Message(format!("Port {wanted} is taken, so the page is on another port")));
+    }
+    notify(Note::Page(server.url()));
+    Ok(Some(server))
 }
 
 /// Stops serving when dropped.
 pub(crate) struct Server {
-    pub address: SocketAddr,
+    address: SocketAddr,
     token: Option<Arc<str>>,
     running: Option<(oneshot::Sender<()>, JoinHandle<()>)>,
 }
 
 impl Server {
     /// Takes any free port if the one in the settings cannot be had.
-    pub(crate) fn start(settings: &PageSettings, backend: Backend) -> Result<Self> {
+    fn start(settings: &PageSettings, backend: Backend) -> Result<Self> {
         let wanted = settings.listen;
         let token = match &settings.token {
             Some(token) => Some(token.as_str().into()),
@@ -73,7 +87,7 @@ impl Server {
     }
 
     /// The page's address on this computer, with the token if there is one.
-    pub(crate) fn url(&self) -> String {
+    fn url(&self) -> String {
         let mut address = self.address;
         if address.ip().is_unspecified() {
             address.set_ip(Ipv4Addr::LOCALHOST.into());

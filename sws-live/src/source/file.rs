@@ -1,76 +1,62 @@
 //! Plays a recording at the pace of a live source.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use anyhow::Result;
 use sws_lab::{Chunk, Eeg, Error};
 
-use super::{Block, Outlet, SourceEvent, SourceInfo};
-use crate::time::now_s;
+use super::info::{USUAL_FULL_SCALE_UV, is_storable};
+use super::{EegSource, Samples, Sink, SourceError, StreamInfo};
+use crate::Settings;
 
 /// The wall-clock time between blocks.
 const BLOCK_S: f64 = 0.02;
-const LONGEST_NAP_S: f64 = 0.1;
-/// The ADS1299's range at a gain of 24.
-const FULL_SCALE_UV: f32 = 187_500.0;
 
-pub(super) fn play(eeg: &Eeg, speed: f64, outlet: &Outlet) -> Result<()> {
-    outlet.send(SourceEvent::Connected(SourceInfo {
-        rate_hz: eeg.rate_hz(),
-        labels: vec![storable(eeg.label())],
-        full_scale_uv: full_scale_uv(eeg)?,
-        equipment: "replay".to_owned(),
-        ..SourceInfo::default()
-    }));
+pub(super) struct FileSource(pub Eeg);
 
-    let block_samples = (eeg.rate_hz() * (BLOCK_S * speed).min(1.0)).ceil() as usize;
-    let (start_s, period_s) = (now_s(), 1.0 / (eeg.rate_hz() * speed));
-    let mut index = 0;
-    let played = eeg.stream(|chunk| {
-        match chunk {
-            Chunk::Gap(missing) => index += missing,
-            Chunk::Samples(samples) => {
-                for uv in samples.chunks(block_samples) {
-                    let first_s = start_s + index as f64 * period_s;
-                    let block = Block { first_index: index, channels: 1, uv: uv.to_vec(), first_s, period_s };
-                    index += block.len();
-                    wait_until(block.time_s((index - 1) as f64), outlet)?;
-                    outlet.send(SourceEvent::Live(block.clone()));
-                    outlet.send(SourceEvent::Record(block));
+impl EegSource for FileSource {
+    fn connect(&mut self, _: &Settings) -> Result<StreamInfo, SourceError> {
+        let eeg = &self.0;
+        let label = if is_storable(eeg.label()) { eeg.label() } else { "EEG" };
+        // The channel was chosen when the file was read, and its gaps are no fault of a link.
+        let mut info = StreamInfo::new(eeg.rate_hz(), [label]).equipment("replay").follow(0).timeout(None);
+        info.full_scale_uv = full_scale_uv(eeg).map_err(SourceError::fatal)?;
+        Ok(info)
+    }
+
+    fn stream(&mut self, sink: &mut Sink) -> Result<(), SourceError> {
+        let (eeg, start) = (&self.0, Instant::now());
+        let block_samples = (eeg.rate_hz() * (BLOCK_S * sink.speed()).min(1.0)).ceil() as usize;
+        let period_s = 1.0 / (eeg.rate_hz() * sink.speed());
+        let time_of = |index: u64| start + Duration::from_secs_f64(index as f64 * period_s);
+        let mut index = 0;
+        let played = eeg.stream(|chunk| {
+            match chunk {
+                Chunk::Gap(missing) => index += missing,
+                Chunk::Samples(samples) => {
+                    for uv in samples.chunks(block_samples) {
+                        let block = Samples::new(uv.to_vec(), time_of(index)).first_index(index);
+                        index += uv.len() as u64;
+                        if !sink.wait_until(time_of(index - 1)) {
+                            return Err(Error::invalid("stopped"));
+                        }
+                        sink.push(block).map_err(Error::invalid)?;
+                    }
                 }
             }
-        }
-        Ok(())
-    });
-    if outlet.is_open() { Ok(played?) } else { Ok(()) }
-}
-
-/// The log names the channel, so the label must survive a header's 16 characters of ASCII unchanged.
-fn storable(label: &str) -> String {
-    let fits = (1..=16).contains(&label.len()) && label.bytes().all(|byte| (b' '..=b'~').contains(&byte));
-    let is_reserved = label.eq_ignore_ascii_case("status") || label.ends_with("DF Annotations");
-    if fits && !is_reserved && label == label.trim() { label } else { "EEG" }.to_owned()
+            Ok(())
+        });
+        if sink.is_open() { played.map_err(SourceError::fatal) } else { Ok(()) }
+    }
 }
 
 /// Reading it all once also finds a wrong unit or a damaged file before the night starts.
-fn full_scale_uv(eeg: &Eeg) -> Result<f32> {
-    let mut peak_uv = FULL_SCALE_UV;
+fn full_scale_uv(eeg: &Eeg) -> sws_lab::Result<f32> {
+    let mut peak_uv = USUAL_FULL_SCALE_UV;
     eeg.stream(|chunk| {
         if let Chunk::Samples(samples) = chunk {
             peak_uv = samples.iter().fold(peak_uv, |peak_uv, uv| peak_uv.max(uv.abs()));
         }
         Ok(())
     })?;
-    Ok(FULL_SCALE_UV * (peak_uv / FULL_SCALE_UV).ceil().min(24.0))
-}
-
-fn wait_until(due_s: f64, outlet: &Outlet) -> sws_lab::Result<()> {
-    while outlet.is_open() {
-        let left_s = due_s - now_s();
-        if left_s <= 0.0 {
-            return Ok(());
-        }
-        std::thread::sleep(Duration::from_secs_f64(left_s.min(LONGEST_NAP_S)));
-    }
-    Err(Error::invalid("stopped"))
+    Ok(USUAL_FULL_SCALE_UV * (peak_uv / USUAL_FULL_SCALE_UV).ceil().min(24.0))
 }

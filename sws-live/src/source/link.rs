@@ -1,57 +1,153 @@
 //! Follows a headband or a Cyton.
 
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use sws_ble_proto::{Command, EventKind, Polarity};
-use sws_link::{Description, Event, Link, Options, Remote, Samples};
+use sws_ble_proto::{Command, EventKind, Polarity, PulseOutcome, Status};
+use sws_link::{Description, Event, Link, Options, Remote};
 
-use super::{Block, Connect, Outlet, SourceEvent, SourceInfo};
+use super::{EegSource, Samples, Sink, SourceError, SourceMessage, StreamInfo};
 use crate::Settings;
-use crate::time::seconds;
+use crate::sync::lock;
 
 const POLL: Duration = Duration::from_millis(100);
-const RETRY: Duration = Duration::from_secs(1);
+/// Nobody takes a headband's reports unless it plays this night's pulses.
+const MOST_PULSE_REPORTS: usize = 64;
 
-pub(super) fn follow(mut connect: Connect, settings: &Settings, outlet: &Outlet) -> Result<()> {
-    let link = loop {
-        match connect(settings.headband.options()) {
-            Ok(link) => break link,
-            Err(error) => outlet.send(SourceEvent::Unreachable(error)),
-        }
-        std::thread::sleep(RETRY);
-        if !outlet.is_open() {
-            return Ok(());
-        }
-    };
-    relay(link, settings, outlet)
+type Connect = Box<dyn FnMut(Options) -> anyhow::Result<Link> + Send>;
+
+/// What the transducer, the alarm and the electrode check need of a link.
+#[derive(Clone, Debug)]
+pub(crate) struct Headband {
+    pub remote: Remote,
+    pub has_speaker: bool,
+    pulse_reports: Arc<Mutex<VecDeque<(f64, PulseOutcome)>>>,
 }
 
-fn relay(mut link: Link, settings: &Settings, outlet: &Outlet) -> Result<()> {
-    let (remote, description) = (link.remote(), link.description());
-    outlet.send(SourceEvent::Connected(describe(&description, &remote, settings)?));
-    let forward = |event| {
-        outlet.send(match event {
-            Event::Live(samples) => SourceEvent::Live(block(samples)),
-            Event::Record(samples) => SourceEvent::Record(block(samples)),
-            Event::Status(status) => SourceEvent::Status(Box::new(status)),
-            Event::Impedance(kohm) => SourceEvent::ImpedanceKohm(Ok(kohm)),
-            Event::Device { index, kind: EventKind::Pulse { offset_us, outcome, .. } } => {
-                SourceEvent::Pulse(index as f64 + f64::from(offset_us) / 1e6 * description.rate_hz, outcome)
-            }
-            // A pulse's fate comes as an event, and a silence matters to no headband that is out of reach.
-            Event::Failed { command: Command::Pulse { .. } | Command::CancelPulses, .. } => return Ok(()),
-            Event::Failed { error, .. } => SourceEvent::Failed(error.to_string()),
-            Event::Lost(error) => SourceEvent::Lost(error.to_string()),
-            Event::Reconnected(now) => SourceEvent::Connected(describe(&now, &remote, settings)?),
-            _ => return Ok(()),
-        });
-        anyhow::Ok(())
-    };
-    while outlet.is_open() {
-        link.next(POLL).map(forward).transpose()?;
+impl Headband {
+    /// What it did with the pulse that was due at a fractional sample.
+    pub(crate) fn next_pulse_report(&self) -> Option<(f64, PulseOutcome)> {
+        lock(&self.pulse_reports).pop_front()
     }
-    link.close().into_iter().try_for_each(forward)
+
+    fn add_pulse_report(&self, sample: f64, outcome: PulseOutcome) {
+        let mut reports = lock(&self.pulse_reports);
+        if reports.len() == MOST_PULSE_REPORTS {
+            reports.pop_front();
+        }
+        reports.push_back((sample, outcome));
+    }
+}
+
+pub(super) struct LinkSource {
+    connect: Connect,
+    open: Option<(Link, Relay)>,
+}
+
+impl LinkSource {
+    pub(super) fn new(connect: Connect) -> Self {
+        Self { connect, open: None }
+    }
+}
+
+impl EegSource for LinkSource {
+    fn connect(&mut self, settings: &Settings) -> Result<StreamInfo, SourceError> {
+        let link = (self.connect)(settings.headband.options()).map_err(SourceError::disconnected)?;
+        let device = link.description();
+        let headband = Headband {
+            remote: link.remote(),
+            has_speaker: device.has_speaker,
+            pulse_reports: Arc::default(),
+        };
+        let relay = Relay { headband, settings: settings.clone(), rate_hz: device.rate_hz };
+        let info = relay.describe(&device)?;
+        self.open = Some((link, relay));
+        Ok(info)
+    }
+
+    fn stream(&mut self, sink: &mut Sink) -> Result<(), SourceError> {
+        let Some((mut link, relay)) = self.open.take() else { return Ok(()) };
+        while sink.is_open() {
+            if let Some(event) = link.next(POLL) {
+                relay.forward(event, sink)?;
+            }
+        }
+        link.close().into_iter().try_for_each(|event| relay.forward(event, sink))
+    }
+}
+
+/// Turns what a link says into what a sink takes.
+struct Relay {
+    headband: Headband,
+    settings: Settings,
+    rate_hz: f64,
+}
+
+impl Relay {
+    fn forward(&self, event: Event, sink: &mut Sink) -> Result<(), SourceError> {
+        match event {
+            Event::Live(samples) => sink.push_to_loop(convert(samples))?,
+            Event::Record(samples) => sink.push_to_recording(convert(samples))?,
+            Event::Status(status) => forward_status(&status, sink),
+            Event::Impedance(kohm) => sink.send(SourceMessage::ImpedanceKohm(Ok(kohm))),
+            Event::Device { index, kind: EventKind::Pulse { offset_us, outcome, .. } } => {
+                let sample = index as f64 + f64::from(offset_us) / 1e6 * self.rate_hz;
+                self.headband.add_pulse_report(sample, outcome);
+            }
+            // A pulse is reported as an event, and a cancellation matters to no headband that is out of reach.
+            Event::Failed { command: Command::Pulse { .. } | Command::CancelPulses, .. } => {}
+            Event::Failed { error, .. } => sink.send(SourceMessage::CommandFailed(error.to_string())),
+            Event::Lost(error) => sink.interrupt(error),
+            Event::Reconnected(device) => sink.resume(self.describe(&device)?)?,
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn describe(&self, device: &Description) -> Result<StreamInfo, SourceError> {
+        let channel = match &self.settings.channel {
+            Some(name) => channel_index("channel", name, device)?,
+            None => 0,
+        };
+        let eog_channel = match self.settings.headband.eog_channel {
+            Some(number) => Some(channel_index("headband.eog_channel", &number.to_string(), device)?),
+            None => None,
+        };
+        let label = |n: usize| format!("{} {}", if Some(n) == eog_channel { "EOG" } else { "EEG" }, n + 1);
+        let mut info = StreamInfo::new(device.rate_hz, (0..device.channels).map(label))
+            .follow(channel)
+            .full_scale_uv(device.full_scale_uv)
+            .equipment(&device.model)
+            .firmware(&device.firmware)
+            .timeout(None);
+        info.eog_channel = eog_channel;
+        info.hardware_inverts = device.polarity == Polarity::ReferenceMinusElectrode;
+        info.headband = Some(Headband { has_speaker: device.has_speaker, ..self.headband.clone() });
+        Ok(info)
+    }
+}
+
+/// Takes `2`, `#2` or `EEG 2`. `key` is the setting that says it.
+fn channel_index(key: &str, name: &str, device: &Description) -> Result<usize, SourceError> {
+    let count = device.channels;
+    match name.trim_start_matches(|letter: char| "EGeg #".contains(letter)).parse::<usize>() {
+        Ok(number) if (1..=count).contains(&number) => Ok(number - 1),
+        _ => Err(SourceError::fatal(format!("{key} is {name:?}; the device has channels 1 to {count}"))),
+    }
+}
+
+fn forward_status(status: &Status, sink: &mut Sink) {
+    let lead_off = u32::from(status.lead_off);
+    sink.set_lead_off((0..u32::BITS as usize).filter(|channel| lead_off >> channel & 1 == 1));
+    sink.set_battery_percent(status.battery.map(|battery| battery.percent.into()));
+    sink.send(SourceMessage::Headband { alarm: status.alarm, fault: status.fault });
+}
+
+fn convert(samples: sws_link::Samples) -> Samples {
+    Samples::new(samples.microvolts, samples.first_time)
+        .first_index(samples.first_index)
+        .period(samples.period)
 }
 
 impl crate::HeadbandSettings {
@@ -61,42 +157,5 @@ impl crate::HeadbandSettings {
         let options = self.channels.map_or(options, |channels| options.channels(channels));
         let options = self.gain.map_or(options, |gain| options.gain(gain));
         self.rate_hz.map_or(options, |rate_hz| options.rate_hz(rate_hz))
-    }
-}
-
-fn describe(device: &Description, remote: &Remote, settings: &Settings) -> Result<SourceInfo> {
-    let count = device.channels;
-    let index = |key: &str, name: &str| {
-        let number = name.trim_start_matches(|letter: char| "EGeg #".contains(letter)).parse().ok();
-        let number: Option<usize> = number.filter(|number| (1..=count).contains(number));
-        number
-            .map(|number| number - 1)
-            .with_context(|| format!("{key} is {name:?}; the device has channels 1 to {count}"))
-    };
-    let channel = settings.channel.as_deref().map_or(Ok(0), |name| index("channel", name))?;
-    let eog_channel = settings.headband.eog_channel.map(|n| index("headband.eog_channel", &n.to_string()));
-    let eog_channel = eog_channel.transpose()?;
-    let label = |n: usize| format!("{} {}", if Some(n) == eog_channel { "EOG" } else { "EEG" }, n + 1);
-    Ok(SourceInfo {
-        rate_hz: device.rate_hz,
-        labels: (0..count).map(label).collect(),
-        channel,
-        eog_channel,
-        full_scale_uv: device.full_scale_uv,
-        equipment: device.model.clone(),
-        firmware: Some(device.firmware.clone()),
-        hardware_inverts: device.polarity == Polarity::ReferenceMinusElectrode,
-        has_speaker: device.has_speaker,
-        remote: Some(remote.clone()),
-    })
-}
-
-fn block(samples: Samples) -> Block {
-    Block {
-        first_index: samples.first_index,
-        channels: samples.channels,
-        first_s: seconds(samples.first_time),
-        period_s: samples.period.as_secs_f64(),
-        uv: samples.microvolts,
     }
 }

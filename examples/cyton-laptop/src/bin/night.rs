@@ -31,9 +31,13 @@ mod tests {
 
     use super::*;
 
+    const TOOTH_UV: i32 = 100;
+
     #[test]
     fn a_night_is_recorded() -> Result<()> {
-        let board = || Headband::new(std::iter::repeat([20.0; 8]), SerialProtocol::Cyton);
+        // A sawtooth shows a sample that is lost, repeated, scaled or upside down.
+        let sawtooth = (0..TOOTH_UV).cycle().map(|uv| [uv as f32; 8]);
+        let board = || Headband::new(sawtooth, SerialProtocol::Cyton);
         let (cyton, folder) = (Simulation::start(Default::default(), board)?, tempfile::tempdir()?);
         let mut settings = Settings::default();
         (settings.nights, settings.sound.mute) = (Some(folder.path().to_owned()), true);
@@ -45,7 +49,12 @@ mod tests {
         let recording = inbox
             .try_iter()
             .find_map(|note| if let Note::Recording(path) = note { Some(path) } else { None });
-        assert!(std::fs::metadata(recording.context("no recording")?)?.len() > 2 * 250 * 3);
+        let uv = sws_lab::Recording::open(recording.context("no recording")?)?.read(0)?;
+        assert!(uv.len() >= 2 * 250);
+        for pair in uv[..2 * 250].windows(2) {
+            let expected_uv = (pair[0].round() + 1.0) % f64::from(TOOTH_UV);
+            assert!((pair[1] - expected_uv).abs() < 0.1, "{pair:?}");
+        }
         Ok(())
     }
 }

@@ -1,6 +1,10 @@
 //! Commands for a live night.
 
 mod run;
+#[cfg(feature = "sound")]
+mod sound;
+#[cfg(not(feature = "sound"))]
+#[path = "no_sound.rs"]
 mod sound;
 mod source;
 mod terminal;

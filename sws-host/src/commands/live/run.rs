@@ -4,20 +4,26 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use clap::Args;
 use sws_lab::study::Study;
 use sws_live::{Session, Settings};
 use sws_stim::alarm::Trigger;
 
 use super::source::SourceFlags;
 use super::{SettingsFile, set, terminal};
-use crate::commands::offline::args::LoopArgs;
+use crate::commands::offline::args::{LoopArgs, ModelArgs};
 
-/// The flags of the loop that a study's design fixes.
-const SET_BY_A_STUDY: [&str; 6] =
-    ["target_phase", "estimator", "protocol", "sham", "sham_after_five", "gate_epochs"];
+/// The flags of the loop that belong to the bedroom. A study's design fixes all the others.
+const NOT_SET_BY_A_STUDY: [&str; 2] = ["invert", "latency_ms"];
+
+fn set_by_a_study() -> Vec<clap::Id> {
+    let flags = ModelArgs::augment_args(LoopArgs::augment_args(clap::Command::new("loop")));
+    let ids = flags.get_arguments().map(|flag| flag.get_id().clone());
+    ids.filter(|id| !NOT_SET_BY_A_STUDY.contains(&id.as_str())).collect()
+}
 
 #[derive(clap::Args)]
-#[command(mut_arg("participant", |flag| flag.conflicts_with_all(SET_BY_A_STUDY)))]
+#[command(mut_arg("participant", |flag| flag.conflicts_with_all(set_by_a_study())))]
 pub struct Run {
     #[command(flatten)]
     place: Place,
@@ -34,6 +40,8 @@ pub struct Run {
     source: SourceFlags,
     #[command(flatten, next_help_heading = "Loop")]
     closed_loop: LoopArgs,
+    #[command(flatten)]
+    models: ModelArgs,
     #[command(flatten)]
     sound: SoundFlags,
     #[command(flatten)]
@@ -114,6 +122,8 @@ impl Run {
     pub fn run(self) -> Result<()> {
         let mut settings = self.place.settings()?;
         self.closed_loop.apply(&mut settings.closed_loop)?;
+        set(&mut settings.stager, self.models.stager);
+        set(&mut settings.models, Some(self.models.model).filter(|files| !files.is_empty()));
         self.sound.apply(&mut settings);
         self.alarm.apply(&mut settings);
         set(&mut settings.recording.encrypt_to, Some(self.encrypt_to).filter(|keys| !keys.is_empty()));
@@ -127,13 +137,13 @@ impl Run {
         if let Some(hours) = self.hours {
             session = session.end_after_s(hours * 3600.0)?;
         }
-        terminal::attend(session)
+        terminal::run_session(session)
     }
 }
 
 impl Nights {
     pub fn run(self) -> Result<()> {
-        terminal::attend(self.study.apply(Session::without_source(self.place.settings()?))?)
+        terminal::run_session(self.study.apply(Session::without_source(self.place.settings()?))?)
     }
 }
 

@@ -32,6 +32,12 @@ impl SourceFlags {
         if let Ok(address) = name.parse::<Address>() {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
             ensure!(self.read.rate.is_none(), "a headband's rate is set by headband.rate_hz in the settings");
+            // With the alarm set, a session would otherwise wait for the headband all night.
+            let can_reach = cfg!(feature = "bluetooth") || !matches!(address, Address::Bluetooth(_));
+            ensure!(
+                can_reach,
+                "the source {name} needs the `bluetooth` feature, which this program was built without"
+            );
             return Ok(Source::link(name, move |options| Ok(Link::open(&address, options)?)));
         }
         let speed = self.speed.unwrap_or(1.0);

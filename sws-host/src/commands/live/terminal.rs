@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc::channel;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 use sws_live::{Note, Session};
@@ -22,15 +22,16 @@ pub fn say(text: impl Display) {
     let _ = writeln!(io::stderr(), "{text}");
 }
 
+#[cfg(feature = "sound")]
 pub fn ask(question: &str) -> Result<String> {
     write!(io::stderr(), "{question} ")?;
     let mut answer = String::new();
-    ensure!(io::stdin().read_line(&mut answer)? > 0, "there was no answer, so nothing was stored");
+    anyhow::ensure!(io::stdin().read_line(&mut answer)? > 0, "there was no answer, so nothing was stored");
     Ok(answer.trim().to_lowercase())
 }
 
 /// Runs a session until it ends or Ctrl-C closes it. A second Ctrl-C quits at once.
-pub fn attend(session: Session) -> Result<()> {
+pub fn run_session(session: Session) -> Result<()> {
     let stop = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         flag::register_conditional_shutdown(signal, 128 + signal, Arc::clone(&stop))?;

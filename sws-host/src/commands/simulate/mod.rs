@@ -1,5 +1,6 @@
 //! The virtual headband.
 
+mod resample;
 pub mod signal;
 
 use std::io::Write;

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use sws_lab::study::{Design, Study};
 use sws_lab::synthetic::SleeperConfig;
 
-use super::offline::args::LoopArgs;
+use super::offline::args::{LoopArgs, ModelArgs};
 use super::offline::console::{print, warn};
 
 #[derive(clap::Subcommand)]
@@ -67,6 +67,8 @@ pub struct New {
     seed: Option<u64>,
     #[command(flatten)]
     settings: LoopArgs,
+    #[command(flatten)]
+    models: ModelArgs,
 }
 
 #[derive(clap::Args)]
@@ -85,6 +87,8 @@ pub struct Rehearse {
     /// The same seed gives the same study
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    #[command(flatten)]
+    models: ModelArgs,
 }
 
 impl Command {
@@ -112,7 +116,7 @@ impl New {
             || self.dir.file_name().map_or("Study".into(), |name| name.to_string_lossy().into_owned());
         let mut design = Design::new(self.name.unwrap_or_else(folder_name), codes);
         self.settings.apply(&mut design.settings)?;
-        let study = Study::create(&self.dir, design, self.seed)?;
+        let study = Study::create_with_models(&self.dir, design, self.seed, &self.models.load()?)?;
         show::status(&study)?;
         let (dir, first) = (self.dir.display(), &study.design().participants[0]);
         eprintln!(
@@ -125,8 +129,12 @@ impl New {
 impl Rehearse {
     fn run(self) -> Result<()> {
         let sleeper = SleeperConfig::default().duration_s(self.hours * 3600.0).response(self.response);
+        let models = self.models.load()?;
         let bar = night_counter(self.participants);
-        let study = Study::rehearse(&self.dir, self.participants, sleeper, self.seed, |_| bar.inc(1))?;
+        let study =
+            Study::rehearse_with_models(&self.dir, self.participants, sleeper, self.seed, &models, |_| {
+                bar.inc(1)
+            })?;
         drop(bar);
         show::status(&study)?;
         eprintln!("Every night is synthetic. Next: sws study unblind {}", self.dir.display());

@@ -1,11 +1,13 @@
 //! Whole nights through the engine, on a clock that the test sets.
 
 mod faults;
+mod holds;
 mod nights;
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
 use std::sync::mpsc::sync_channel;
+use std::time::{Duration, Instant};
 
 use sws_lab::Recording;
 use sws_lab::night_log::{Delivery, NightLog};
@@ -13,48 +15,63 @@ use sws_lab::synthetic::{Sleeper, SleeperConfig};
 use sws_stage::Stage;
 
 use super::*;
-use crate::hub::lock;
+use crate::output::{DropReason, MarkerOutput, OutputError, Playback, SoundOutput, Stimulus};
 use crate::request::{Refusal, Request};
-use crate::sound::{Fate, Output, Shot};
+use crate::sync::lock;
 
 const RATE_HZ: f64 = 250.0;
-const LEAD_S: f64 = 0.03;
+const LEAD: Duration = Duration::from_millis(30);
 
 /// What a speaker would have done.
 #[derive(Default)]
-struct Heard {
-    shots: Vec<Shot>,
-    fates: VecDeque<(u64, Fate)>,
+struct SpeakerState {
+    stimuli: Vec<Stimulus>,
+    answers: VecDeque<(u64, Playback)>,
+    cancellations: usize,
     unplugged: bool,
+    panics: bool,
+    never_answers: bool,
 }
 
-struct Ear(Arc<Mutex<Heard>>);
+struct FakeSpeaker(Arc<Mutex<SpeakerState>>);
 
-impl Output for Ear {
-    fn play(&mut self, shot: Shot, now_s: f64) {
-        let (mut heard, in_time) = (lock(&self.0), shot.onset_s >= now_s + LEAD_S);
-        heard.fates.push_back((shot.id, if in_time { Fate::Began(shot.onset_s) } else { Fate::Late }));
-        heard.shots.extend(in_time.then_some(shot));
+impl SoundOutput for FakeSpeaker {
+    fn play(&mut self, stimulus: &Stimulus) -> Result<Option<Playback>, OutputError> {
+        let mut speaker = lock(&self.0);
+        assert!(!speaker.panics, "a bug in the output");
+        if stimulus.onset < stimulus.sent + LEAD {
+            return Ok(Some(Playback::Dropped(DropReason::Late)));
+        }
+        speaker.stimuli.push(*stimulus);
+        if !speaker.never_answers {
+            speaker.answers.push_back((stimulus.id, Playback::Began(stimulus.onset)));
+        }
+        Ok(None)
     }
 
-    fn next_fate(&mut self) -> Option<(u64, Fate)> {
-        lock(&self.0).fates.pop_front()
+    fn cancel(&mut self) {
+        lock(&self.0).cancellations += 1;
     }
 
-    fn lead_s(&mut self) -> f64 {
-        LEAD_S
+    fn poll(&mut self, _: Instant) -> Result<Option<(u64, Playback)>, OutputError> {
+        let mut speaker = lock(&self.0);
+        if speaker.unplugged {
+            Err(OutputError::failed("it was unplugged"))
+        } else {
+            Ok(speaker.answers.pop_front())
+        }
     }
 
-    fn failure(&mut self, _now_s: f64) -> Option<String> {
-        lock(&self.0).unplugged.then(|| "it was unplugged".to_owned())
+    fn lead(&mut self) -> Duration {
+        LEAD
     }
 }
 
 /// A synthetic sleeper in deep sleep, wired to an engine whose gate is always open.
-struct Bed {
+struct Harness {
     engine: Engine,
     folder: tempfile::TempDir,
-    heard: Arc<Mutex<Heard>>,
+    speaker: Arc<Mutex<SpeakerState>>,
     notes: Arc<Mutex<Vec<Note>>>,
     eeg: Box<dyn Iterator<Item = f32>>,
     index: u64,
@@ -65,44 +82,53 @@ fn deep_sleep() -> Sleeper {
     Sleeper::new(SleeperConfig::default().seed(3).hold(Stage::N3).artefacts(false)).unwrap()
 }
 
-fn source() -> SourceInfo {
-    let labels = vec!["EEG 1".to_owned()];
-    SourceInfo { rate_hz: RATE_HZ, labels, full_scale_uv: 187_500.0, ..SourceInfo::default() }
+fn source() -> StreamInfo {
+    StreamInfo::new(RATE_HZ, ["EEG 1"])
 }
 
-impl Bed {
+impl Harness {
     fn new() -> Self {
         Self::with(|_, _| {})
     }
 
     fn with(change: impl FnOnce(&mut Settings, &mut Plan)) -> Self {
+        Self::with_markers(Vec::new(), change)
+    }
+
+    fn with_markers(
+        markers: Vec<(String, Box<dyn MarkerOutput>)>,
+        change: impl FnOnce(&mut Settings, &mut Plan),
+    ) -> Self {
         let mut settings = Settings::default();
-        (settings.sound.mute, settings.closed_loop.gate.epochs) = (true, 0);
+        settings.closed_loop.gate.epochs = 0;
         let source_name = Some("a test".to_owned());
         let mut plan = Plan { source_name, real_time: true, starts_itself: true, ..Plan::default() };
         change(&mut settings, &mut plan);
 
-        let (folder, heard) = (tempfile::tempdir().unwrap(), Arc::default());
+        let (folder, speaker) = (tempfile::tempdir().unwrap(), Arc::default());
         let archive = Arc::new(Archive::open(folder.path().to_owned(), false).unwrap());
-        let backend = Backend { hub: Arc::default(), archive, engine: sync_channel(1).0 };
-        let mut rig = Rig::open(&settings, true).unwrap();
-        rig.plug_in(Box::new(Ear(Arc::clone(&heard))));
+        let backend = Backend { publisher: Arc::default(), archive, engine: sync_channel(1).0 };
+        let output = Box::new(FakeSpeaker(Arc::clone(&speaker)));
+        let outputs = Outputs {
+            sound: SoundSystem::open(&settings, Some(("a fake".to_owned(), output)), true).unwrap(),
+            markers: MarkerOutputs::start(markers).unwrap(),
+        };
         let notes: Arc<Mutex<Vec<Note>>> = Arc::default();
-        let notebook = Arc::clone(&notes);
-        let notify = Arc::new(move |note| lock(&notebook).push(note));
-        let engine = Engine::new(settings, plan, rig, backend, notify).unwrap();
+        let collected = Arc::clone(&notes);
+        let notify = Arc::new(move |note| lock(&collected).push(note));
+        let engine = Engine::new(settings, plan, outputs, backend, notify).unwrap();
         let eeg = Box::new(deep_sleep());
-        let mut bed = Self { engine, folder, heard, notes, eeg, index: 0, period_s: 1.0 / RATE_HZ };
-        bed.tell(SourceEvent::Connected(source()));
-        bed
+        let mut harness = Self { engine, folder, speaker, notes, eeg, index: 0, period_s: 1.0 / RATE_HZ };
+        harness.send(SourceMessage::Connected(source()));
+        harness
     }
 
     fn now_s(&self) -> f64 {
         self.index as f64 * self.period_s
     }
 
-    fn tell(&mut self, event: SourceEvent) {
-        self.engine.step(Some(Message::Source(event)), self.now_s()).unwrap();
+    fn send(&mut self, message: SourceMessage) {
+        self.engine.step(Some(Message::Source(message)), self.now_s()).unwrap();
     }
 
     fn ask(&mut self, request: Request) -> Result<(), Refusal> {
@@ -126,12 +152,12 @@ impl Bed {
     }
 
     fn deliver(&mut self, block: Block, delay_s: f64) {
-        for event in [SourceEvent::Live(block.clone()), SourceEvent::Record(block)] {
-            self.engine.step(Some(Message::Source(event)), self.now_s() + delay_s).unwrap();
+        for message in [SourceMessage::Live(block.clone()), SourceMessage::Record(block)] {
+            self.engine.step(Some(Message::Source(message)), self.now_s() + delay_s).unwrap();
         }
     }
 
-    fn sleep(&mut self, seconds: usize) {
+    fn run_s(&mut self, seconds: usize) {
         for _ in 0..50 * seconds {
             let block = self.take(5);
             self.deliver(block, 0.0);
@@ -140,11 +166,11 @@ impl Bed {
 
     fn status(&self) -> Status {
         self.engine.publish(self.now_s());
-        self.engine.hub.status()
+        self.engine.publisher.status()
     }
 
-    fn shots(&self) -> Vec<Shot> {
-        lock(&self.heard).shots.clone()
+    fn stimuli(&self) -> Vec<Stimulus> {
+        lock(&self.speaker).stimuli.clone()
     }
 
     fn said(&self, words: &str) -> usize {
@@ -154,7 +180,7 @@ impl Bed {
             .count()
     }
 
-    fn wake(&mut self) -> (Recording, NightLog) {
+    fn stop(&mut self) -> (Recording, NightLog) {
         let path = self.engine.night.as_ref().unwrap().path().clone();
         self.ask(Request::Stop).unwrap();
         self.engine.reports.drain(..).for_each(|report| report.join().unwrap());

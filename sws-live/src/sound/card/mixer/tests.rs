@@ -1,4 +1,5 @@
 use super::*;
+use crate::time::seconds;
 
 const RATE_HZ: u32 = 48_000;
 const CLIP_FRAMES: usize = 2400;
@@ -8,15 +9,15 @@ const TOLERANCE_S: f64 = 0.005;
 /// A sound card whose frame `n` is really played at `DELAY_S + n / rate`, whatever it claims.
 struct Card {
     mixer: Mixer,
-    desk: Desk,
+    handle: MixerHandle,
     true_rate_hz: f64,
     output: Vec<f32>,
 }
 
 impl Card {
     fn new(keep_alive_gain: f32) -> Self {
-        let (mixer, desk) = Mixer::new(RATE_HZ, vec![vec![1.0; CLIP_FRAMES]], keep_alive_gain);
-        Self { mixer, desk, true_rate_hz: RATE_HZ.into(), output: Vec::new() }
+        let (mixer, handle) = Mixer::new(RATE_HZ, vec![vec![1.0; CLIP_FRAMES]], keep_alive_gain);
+        Self { mixer, handle, true_rate_hz: RATE_HZ.into(), output: Vec::new() }
     }
 
     fn now_s(&self) -> f64 {
@@ -24,7 +25,7 @@ impl Card {
     }
 
     fn order(&mut self, order: Order) {
-        assert!(self.desk.orders.push(order).is_ok());
+        assert!(self.handle.orders.push(order).is_ok());
     }
 
     fn play(&mut self, id: u64, at_s: f64) {
@@ -40,8 +41,8 @@ impl Card {
         (0..(seconds * 100.0) as usize).for_each(|_| self.buffer(480, Some(DELAY_S)));
     }
 
-    fn fates(&mut self) -> Vec<Fate> {
-        std::iter::from_fn(|| self.desk.reports.pop().ok()).map(|(_, fate)| fate).collect()
+    fn reports(&mut self) -> Vec<Playback> {
+        std::iter::from_fn(|| self.handle.reports.pop().ok()).map(|(_, playback)| playback).collect()
     }
 
     fn onsets_s(&self) -> Vec<f64> {
@@ -71,10 +72,14 @@ fn played_with(mut card: Card, delay: impl Fn(usize) -> Option<f64>) -> usize {
         }
         card.buffer([480, 128, 1024, 333][callback / 7 % 4], delay(callback));
     }
-    let fates = card.fates();
-    assert_eq!(fates.len(), plans_s.len(), "every pulse is accounted for");
-    let began: Vec<f64> =
-        plans_s.iter().zip(&fates).filter(|(_, fate)| matches!(fate, Fate::Began(_))).map(|p| *p.0).collect();
+    let reports = card.reports();
+    assert_eq!(reports.len(), plans_s.len(), "every pulse is accounted for");
+    let began: Vec<f64> = plans_s
+        .iter()
+        .zip(&reports)
+        .filter(|(_, playback)| matches!(playback, Playback::Began(_)))
+        .map(|p| *p.0)
+        .collect();
     let onsets_s = card.onsets_s();
     assert_eq!(onsets_s.len(), began.len(), "no double click");
     assert_eq!(card.output.iter().filter(|&&x| x != 0.0).count(), began.len() * CLIP_FRAMES);
@@ -91,7 +96,9 @@ fn a_pulse_starts_at_its_frame_and_reports_that_time() {
     card.run(2.0);
     let [onset_s] = card.onsets_s()[..] else { panic!("one onset") };
     assert!((onset_s - 1.234_567).abs() <= 0.5 / f64::from(RATE_HZ));
-    assert!(matches!(card.fates()[..], [Fate::Began(logged_s)] if (logged_s - onset_s).abs() < 1e-9));
+    assert!(
+        matches!(card.reports()[..], [Playback::Began(logged)] if (seconds(logged) - onset_s).abs() < 1e-9)
+    );
 }
 
 #[test]
@@ -136,7 +143,7 @@ fn after_an_underrun_pulses_wait_for_the_new_time_base() {
     card.play(1, 1.12);
     card.play(2, 1.6);
     (0..100).for_each(|_| card.buffer(480, Some(DELAY_S + 0.05)));
-    assert!(matches!(card.fates()[..], [Fate::Untimed, Fate::Began(_)]));
+    assert!(matches!(card.reports()[..], [Playback::Dropped(DropReason::Untimed), Playback::Began(_)]));
     assert!((card.onsets_s()[0] + 0.05 - 1.6).abs() < 1e-4);
 }
 
@@ -146,9 +153,9 @@ fn a_pulse_whose_buffer_was_lost_is_cut_and_not_said_to_have_played() {
     card.run(1.0);
     card.play(1, 1.005 + DELAY_S);
     card.buffer(480, Some(DELAY_S));
-    card.desk.vitals.underruns.fetch_add(1, Relaxed);
+    card.handle.stats.underruns.fetch_add(1, Relaxed);
     card.run(1.0);
-    assert_eq!(card.fates(), [Fate::Unknown]);
+    assert_eq!(card.reports(), [Playback::Unknown]);
     assert!(card.output[48_480..].iter().all(|&x| x == 0.0));
 }
 
@@ -163,7 +170,15 @@ fn late_overlapping_and_cancelled_pulses_are_reported_and_not_played() {
     card.run(0.5);
     card.order(Order::Silence);
     card.run(1.0);
-    assert!(matches!(card.fates()[..], [Fate::Late, Fate::Began(_), Fate::Busy, Fate::Cancelled]));
+    assert!(matches!(
+        card.reports()[..],
+        [
+            Playback::Dropped(DropReason::Late),
+            Playback::Began(_),
+            Playback::Dropped(DropReason::Busy),
+            Playback::Dropped(DropReason::Cancelled)
+        ]
+    ));
     assert_eq!(card.onsets_s().len(), 1);
 }
 
@@ -207,5 +222,5 @@ fn the_callback_never_allocates() {
         card.run(1.0);
     });
     assert_eq!(counted.count_total, 0);
-    assert_eq!(card.fates().len(), 40);
+    assert_eq!(card.reports().len(), 40);
 }

@@ -1,13 +1,13 @@
 //! Where the engine posts what it knows, and the server picks it up. The engine never waits for a client.
 
 use std::collections::VecDeque;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
-use axum::extract::ws::Utf8Bytes;
 use serde::Serialize;
 use tokio::sync::broadcast;
 
 use crate::status::{EpochView, EvokedView, Notice, Status};
+use crate::sync::lock;
 
 /// 16 hours.
 const MOST_EPOCHS: usize = 1920;
@@ -22,15 +22,15 @@ pub(crate) struct History {
     pub evoked: Option<EvokedView>,
 }
 
-pub(crate) struct Hub {
+pub(crate) struct Publisher {
     status: Mutex<Status>,
     history: Mutex<History>,
-    pub notices: broadcast::Sender<Utf8Bytes>,
+    pub notices: broadcast::Sender<Arc<str>>,
     /// Raw samples, which only some clients want.
-    pub samples: broadcast::Sender<Utf8Bytes>,
+    pub samples: broadcast::Sender<Arc<str>>,
 }
 
-impl Default for Hub {
+impl Default for Publisher {
     fn default() -> Self {
         Self {
             status: Mutex::default(),
@@ -41,7 +41,7 @@ impl Default for Hub {
     }
 }
 
-impl Hub {
+impl Publisher {
     pub(crate) fn status(&self) -> Status {
         lock(&self.status).clone()
     }
@@ -76,12 +76,7 @@ impl Hub {
 }
 
 impl Notice<'_> {
-    pub(crate) fn to_json(&self) -> Utf8Bytes {
+    pub(crate) fn to_json(&self) -> Arc<str> {
         serde_json::to_string(self).unwrap_or_default().into()
     }
-}
-
-/// The values are whole after every statement, so a panic elsewhere does not spoil them.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -4,6 +4,8 @@ use std::f32::consts::{PI, TAU};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use rubato::audioadapter_buffers::direct::InterleavedSlice;
+use rubato::{Fft, FixedSync, Resampler, WindowFunction};
 use sws_stim::alarm::Chime;
 use sws_stim::sound::{BURST_S, Burst};
 
@@ -14,6 +16,7 @@ const LONGEST_CUE_S: u32 = 10;
 /// The chime repeats after this, in its silent beat.
 const CHIME_CYCLE_S: f32 = 1.6;
 const EDGE_S: f32 = 0.002;
+const RESAMPLER_FRAMES: usize = 1024;
 
 pub(super) const CHIME: usize = 0;
 pub(super) const STEADY_NOISE: usize = 1;
@@ -23,13 +26,13 @@ pub(super) const FIRST_PULSE: usize = 3;
 
 /// One of the user's sounds, mixed down to one channel.
 #[derive(Clone)]
-pub(crate) struct Cue {
+pub(super) struct Cue {
     rate_hz: u32,
     samples: Vec<f32>,
 }
 
 impl Cue {
-    pub(crate) fn load_all(paths: &[PathBuf]) -> Result<Vec<Self>> {
+    pub(super) fn load_all(paths: &[PathBuf]) -> Result<Vec<Self>> {
         ensure!(paths.len() <= MOST_CUES, "a playlist may have {MOST_CUES} cues at most");
         let load = |path: &PathBuf| Self::load(path).with_context(|| format!("the cue {}", path.display()));
         paths.iter().map(load).collect()
@@ -55,8 +58,8 @@ impl Cue {
     }
 
     /// At `rate_hz`, without clicks, and no louder over any 50 ms than a burst, so that the ceiling holds.
-    fn render(&self, rate_hz: u32) -> Vec<f32> {
-        let mut clip = resample(&self.samples, f64::from(self.rate_hz) / f64::from(rate_hz));
+    fn render(&self, rate_hz: u32) -> Result<Vec<f32>> {
+        let mut clip = resample(&self.samples, self.rate_hz, rate_hz)?;
         let (length, edge) = (clip.len(), EDGE_S * rate_hz as f32);
         for (n, sample) in clip.iter_mut().enumerate() {
             *sample *= ((n.min(length - 1 - n) + 1) as f32 / edge).min(1.0);
@@ -69,19 +72,21 @@ impl Cue {
             most_energy = most_energy.max(energy);
         }
         let divisor = ((most_energy / window as f64).sqrt() as f32 / Burst::RMS).max(peak(&clip));
-        clip.iter().map(|sample| sample / divisor.max(f32::MIN_POSITIVE)).collect()
+        Ok(clip.iter().map(|sample| sample / divisor.max(f32::MIN_POSITIVE)).collect())
     }
 }
 
 /// All the clips, at the indices named above.
-pub(super) fn render(rate_hz: u32, cues: &[Cue]) -> Vec<Vec<f32>> {
+pub(super) fn render(rate_hz: u32, cues: &[Cue]) -> Result<Vec<Vec<f32>>> {
     let burst = |seed| Burst::new(rate_hz, 1.0, seed).collect();
     let mut clips = vec![chime(rate_hz), steady_noise(rate_hz), probe(rate_hz)];
-    match cues {
-        [] => clips.extend((1..=BURSTS).map(burst)),
-        cues => clips.extend(cues.iter().map(|cue| cue.render(rate_hz))),
+    if cues.is_empty() {
+        clips.extend((1..=BURSTS).map(burst));
     }
-    clips
+    for cue in cues {
+        clips.push(cue.render(rate_hz)?);
+    }
+    Ok(clips)
 }
 
 fn chime(rate_hz: u32) -> Vec<f32> {
@@ -107,24 +112,18 @@ fn peak(samples: &[f32]) -> f32 {
     samples.iter().fold(0.0, |peak, sample| peak.max(sample.abs()))
 }
 
-/// Windowed-sinc interpolation at every `step` input samples, which keeps the onset where it is.
-fn resample(input: &[f32], step: f64) -> Vec<f32> {
-    const LOBES: f64 = 8.0;
-    if step == 1.0 {
-        return input.to_vec();
+/// The filter's delay is taken off, so the onset stays where it is.
+fn resample(input: &[f32], from_hz: u32, to_hz: u32) -> Result<Vec<f32>> {
+    if from_hz == to_hz {
+        return Ok(input.to_vec());
     }
-    let stretch = step.max(1.0);
-    let sinc =
-        |x: f64| if x == 0.0 { 1.0 } else { (std::f64::consts::PI * x).sin() / (std::f64::consts::PI * x) };
-    let at = |centre: f64| {
-        let first = (centre - LOBES * stretch).ceil().max(0.0) as usize;
-        let last = ((centre + LOBES * stretch) as usize).min(input.len() - 1);
-        let weight = |n: usize| (n as f64 - centre) / stretch;
-        let sum: f64 =
-            (first..=last).map(|n| f64::from(input[n]) * sinc(weight(n)) * sinc(weight(n) / LOBES)).sum();
-        (sum / stretch) as f32
-    };
-    (0..(input.len() as f64 / step).ceil() as usize).map(|n| at(n as f64 * step)).collect()
+    let (from_hz, to_hz) = (from_hz as usize, to_hz as usize);
+    // An even number of frames in and out makes that delay a whole number of them.
+    let chunk = RESAMPLER_FRAMES.next_multiple_of(2 * from_hz / num_integer::gcd(from_hz, to_hz));
+    let mut resampler =
+        Fft::new_custom(from_hz, to_hz, chunk, 1, 1, WindowFunction::Blackman, FixedSync::Both)?;
+    let frames = InterleavedSlice::new(input, 1, input.len())?;
+    Ok(resampler.process_all(&frames, input.len(), None)?.take_data())
 }
 
 #[cfg(test)]
@@ -148,7 +147,7 @@ mod tests {
     #[test]
     fn a_cue_keeps_its_pitch_and_length_and_gets_a_bursts_loudness() {
         for (rate_hz, amplitude) in [(22_050, 30_000.0), (48_000, 1000.0), (96_000, 5000.0)] {
-            let clip = load(rate_hz, 0.2, amplitude).unwrap().render(48_000);
+            let clip = load(rate_hz, 0.2, amplitude).unwrap().render(48_000).unwrap();
             assert!(clip.len().abs_diff(9600) <= 1);
             for (n, sample) in clip.iter().enumerate().take(8000).skip(1000) {
                 let expected = Burst::RMS * 2f32.sqrt() * (TAU * (n % 48) as f32 / 48.0).sin();

@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
 use cpal::traits::DeviceTrait;
 
 use super::clips::{self, Cue};
 use super::device::{self, Direction};
-use super::mixer::{Desk, Mixer, Order, Play};
-use super::output::{Fate, Output, Shot};
+use super::mixer::{Mixer, MixerHandle, Order, Play};
 use super::{Calibration, level, route};
+use crate::output::{OutputError, Playback, SoundOutput, Stimulus};
 use crate::settings::SoundSettings;
-use crate::time::now_s;
+use crate::sound::HEADBAND;
+use crate::time::{instant, now_s, seconds};
 
 const KEEP_ALIVE_DB: f32 = -54.0;
 /// Callbacks that stop for this long mean a device that has gone without saying so.
@@ -26,7 +27,7 @@ const POLL: Duration = Duration::from_millis(20);
 pub struct Speaker {
     _stream: cpal::Stream,
     _route: Option<route::Watch>,
-    desk: Desk,
+    handle: MixerHandle,
     lost: Arc<AtomicBool>,
     id: String,
     name: String,
@@ -46,9 +47,9 @@ impl Speaker {
         Ok(speaker)
     }
 
-    /// Opens the device without waiting. Shots are dropped until its time stamps can be trusted.
-    pub(crate) fn start(settings: &SoundSettings, cues: &[Cue]) -> Result<Self> {
-        let is_headband = settings.device.as_deref() == Some(super::rig::HEADBAND);
+    /// Opens the device without waiting. Stimuli are dropped until its time stamps can be trusted.
+    pub(super) fn start(settings: &SoundSettings, cues: &[Cue]) -> Result<Self> {
+        let is_headband = settings.device.as_deref() == Some(HEADBAND);
         ensure!(!is_headband, "this works on the computer's own outputs; name one from `sws sound devices`");
         let (wanted, wanted_sink) = settings.device.as_deref().map(route::split).unzip();
         let device = device::find(Direction::Output, wanted)?;
@@ -62,21 +63,21 @@ impl Speaker {
         let supported = device.default_output_config().with_context(cannot)?;
         let rate_hz = supported.sample_rate();
 
-        let clips = clips::render(rate_hz, cues);
+        let clips = clips::render(rate_hz, cues)?;
         let pulse_clips = clips.len() - clips::FIRST_PULSE;
         let keep_alive = if settings.keep_alive { level::from_db(KEEP_ALIVE_DB) } else { 0.0 };
         let lost = Arc::new(AtomicBool::new(false));
         let opened = device::with_buffer(&supported, settings.buffer_ms.into(), |config| {
-            let (mixer, desk) = Mixer::new(rate_hz, clips.clone(), keep_alive);
-            let (format, vitals) = (supported.sample_format(), Arc::clone(&desk.vitals));
-            Ok((device::play(&device, format, config, mixer, vitals, Arc::clone(&lost))?, desk))
+            let (mixer, handle) = Mixer::new(rate_hz, clips.clone(), keep_alive);
+            let (format, stats) = (supported.sample_format(), Arc::clone(&handle.stats));
+            Ok((device::play(&device, format, config, mixer, stats, Arc::clone(&lost))?, handle))
         });
-        let (stream, desk) = opened.with_context(cannot)?;
+        let (stream, handle) = opened.with_context(cannot)?;
         Ok(Self {
             _stream: stream,
             _route: route::Watch::start(&id, Arc::clone(&lost)),
             calibration: Calibration::load(&id)?,
-            desk,
+            handle,
             lost,
             id,
             name,
@@ -88,9 +89,9 @@ impl Speaker {
         })
     }
 
-    pub(crate) fn settle(&mut self) -> Result<()> {
+    pub(super) fn settle(&mut self) -> Result<()> {
         let deadline_s = now_s() + SETTLE_S;
-        while self.desk.vitals.lead_us.load(Relaxed) == 0 {
+        while self.handle.stats.lead_us.load(Relaxed) == 0 {
             if let Some(why) = self.failure(now_s()) {
                 bail!(why);
             }
@@ -137,18 +138,19 @@ impl Speaker {
     /// Returns when the driver says that the clip began. Tries again if it could not be placed.
     pub(super) fn play_and_wait(&mut self, clip: usize, gain: f32) -> Result<f64> {
         for id in 0..10 {
-            let at_s = now_s() + self.lead_s() + 0.1;
+            let at_s = now_s() + self.lead().as_secs_f64() + 0.1;
             self.order(Order::Play(Play { id, at_s, clip, gain }));
-            let fate = loop {
+            let playback = loop {
                 std::thread::sleep(POLL);
                 if let Some(why) = self.failure(now_s()) {
                     bail!(why);
                 }
-                if let Ok((_, fate)) = self.desk.reports.pop() {
-                    break fate;
+                if let Ok((_, playback)) = self.handle.reports.pop() {
+                    break playback;
                 }
             };
-            if let Fate::Began(onset_s) = fate {
+            if let Playback::Began(onset) = playback {
+                let onset_s = seconds(onset);
                 std::thread::sleep(Duration::from_secs_f64((onset_s + 0.1 - now_s()).max(0.0)));
                 return Ok(onset_s);
             }
@@ -158,49 +160,62 @@ impl Speaker {
 
     fn order(&mut self, order: Order) {
         // The ring is only ever full when the callbacks have stopped, which `failure` reports.
-        let _ = self.desk.orders.push(order);
+        let _ = self.handle.orders.push(order);
     }
 
     fn extra_latency_s(&self) -> f64 {
         self.calibration.extra_latency_ms.unwrap_or(0.0) / 1e3
     }
-}
 
-impl Output for Speaker {
-    fn play(&mut self, Shot { id, onset_s, level, .. }: Shot, _now_s: f64) {
-        let clip = clips::FIRST_PULSE + id as usize % self.pulse_clips;
-        self.order(Order::Play(Play { id, at_s: onset_s - self.extra_latency_s(), clip, gain: level }));
+    /// Repeats the alarm's chime at this level, or stops it for zero.
+    pub(super) fn chime(&mut self, level: f32) {
+        self.order(Order::Repeat { clip: clips::CHIME, gain: level });
     }
 
-    fn silence(&mut self) {
-        self.order(Order::Silence);
-    }
-
-    fn next_fate(&mut self) -> Option<(u64, Fate)> {
-        Some(match self.desk.reports.pop().ok()? {
-            (id, Fate::Began(onset_s)) => (id, Fate::Began(onset_s + self.extra_latency_s())),
-            report => report,
-        })
-    }
-
-    fn lead_s(&mut self) -> f64 {
-        match self.desk.vitals.lead_us.swap(0, Relaxed) {
-            0 => {}
-            lead_us => self.lead_s = f64::from(lead_us) / 1e6,
-        }
-        self.lead_s + self.extra_latency_s().max(0.0)
-    }
-
-    fn failure(&mut self, now_s: f64) -> Option<String> {
-        let callbacks = self.desk.vitals.callbacks.load(Relaxed);
-        if std::mem::replace(&mut self.callbacks, callbacks) != callbacks {
+    /// Why it has stopped working for good, if it has.
+    pub(super) fn failure(&mut self, now_s: f64) -> Option<String> {
+        let callbacks = self.handle.stats.callbacks.load(Relaxed);
+        if callbacks != self.callbacks {
+            self.callbacks = callbacks;
             self.stalled_at_s = now_s + STALL_S;
         }
         let gone = self.lost.load(Relaxed) || now_s > self.stalled_at_s;
         gone.then(|| format!("the sound output {} was unplugged, switched or has stopped", self.id))
     }
+}
 
-    fn ring(&mut self, level: f32) {
-        self.order(Order::Repeat { clip: clips::CHIME, gain: level });
+impl SoundOutput for Speaker {
+    fn play(&mut self, stimulus: &Stimulus) -> Result<Option<Playback>, OutputError> {
+        let clip = clips::FIRST_PULSE + stimulus.id as usize % self.pulse_clips;
+        let at_s = seconds(stimulus.onset) - self.extra_latency_s();
+        self.order(Order::Play(Play { id: stimulus.id, at_s, clip, gain: stimulus.level }));
+        Ok(None)
+    }
+
+    fn cancel(&mut self) {
+        self.order(Order::Silence);
+    }
+
+    fn poll(&mut self, now: Instant) -> Result<Option<(u64, Playback)>, OutputError> {
+        match self.handle.reports.pop() {
+            Ok((id, Playback::Began(onset))) => {
+                Ok(Some((id, Playback::Began(instant(seconds(onset) + self.extra_latency_s())))))
+            }
+            Ok(report) => Ok(Some(report)),
+            Err(_) => self.failure(seconds(now)).map_or(Ok(None), |why| Err(OutputError::failed(why))),
+        }
+    }
+
+    fn lead(&mut self) -> Duration {
+        match self.handle.stats.lead_us.swap(0, Relaxed) {
+            0 => {}
+            lead_us => self.lead_s = f64::from(lead_us) / 1e6,
+        }
+        Duration::try_from_secs_f64(self.lead_s + self.extra_latency_s().max(0.0)).unwrap_or(Duration::MAX)
+    }
+
+    fn ring(&mut self, level: f32) -> Result<(), OutputError> {
+        self.chime(level);
+        Ok(())
     }
 }

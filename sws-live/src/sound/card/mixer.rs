@@ -6,10 +6,13 @@
 use std::f32::consts::TAU;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::time::Instant;
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::clock::StreamClock;
+use crate::output::{DropReason, Playback};
+use crate::time::instant;
 
 const QUEUE: usize = 32;
 /// The clock's estimate moves a little between buffers, so a sound may seem this late without being so.
@@ -39,26 +42,9 @@ pub(super) enum Order {
     },
 }
 
-/// What became of one ordered sound.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Fate {
-    /// It began at this host time.
-    Began(f64),
-    Late,
-    /// The driver's time stamps could not be trusted when it was due.
-    Untimed,
-    /// The sound before it was still playing, or too many were queued.
-    Busy,
-    Cancelled,
-    /// The headband would not play it.
-    Refused,
-    /// It may have sounded, but the stream ran dry just then.
-    Unknown,
-}
-
 /// What the callback tells the rest of the program about the stream.
 #[derive(Default)]
-pub(super) struct Vitals {
+pub(super) struct StreamStats {
     pub callbacks: AtomicU32,
     pub underruns: AtomicU32,
     /// How long before its onset a sound had to be ordered, at worst since this was last cleared.
@@ -66,10 +52,10 @@ pub(super) struct Vitals {
 }
 
 /// The other end of a [`Mixer`].
-pub(super) struct Desk {
+pub(super) struct MixerHandle {
     pub orders: Producer<Order>,
-    pub reports: Consumer<(u64, Fate)>,
-    pub vitals: Arc<Vitals>,
+    pub reports: Consumer<(u64, Playback)>,
+    pub stats: Arc<StreamStats>,
 }
 
 struct Voice {
@@ -84,31 +70,31 @@ pub(super) struct Mixer {
     rate_hz: f64,
     clips: Vec<Vec<f32>>,
     orders: Consumer<Order>,
-    reports: Producer<(u64, Fate)>,
-    vitals: Arc<Vitals>,
+    reports: Producer<(u64, Playback)>,
+    stats: Arc<StreamStats>,
     underruns: u32,
     clock: StreamClock,
     frame: u64,
     queue: [Option<Play>; QUEUE],
     voice: Option<Voice>,
     /// The sound that was started in the last buffer. cpal says only afterwards if it lost that buffer.
-    started: Option<(u64, f64)>,
+    started: Option<(u64, Instant)>,
     repeating: Option<Voice>,
     keep_alive_gain: f32,
     keep_alive_turns: f32,
 }
 
 impl Mixer {
-    pub(super) fn new(rate_hz: u32, clips: Vec<Vec<f32>>, keep_alive_gain: f32) -> (Self, Desk) {
+    pub(super) fn new(rate_hz: u32, clips: Vec<Vec<f32>>, keep_alive_gain: f32) -> (Self, MixerHandle) {
         let (order_in, orders) = RingBuffer::new(2 * QUEUE);
         let (reports, report_out) = RingBuffer::new(8 * QUEUE);
-        let vitals = Arc::new(Vitals::default());
+        let stats = Arc::new(StreamStats::default());
         let mixer = Self {
             rate_hz: rate_hz.into(),
             clips,
             orders,
             reports,
-            vitals: Arc::clone(&vitals),
+            stats: Arc::clone(&stats),
             underruns: 0,
             clock: StreamClock::new(rate_hz.into()),
             frame: 0,
@@ -119,25 +105,25 @@ impl Mixer {
             keep_alive_gain,
             keep_alive_turns: 0.0,
         };
-        (mixer, Desk { orders: order_in, reports: report_out, vitals })
+        (mixer, MixerHandle { orders: order_in, reports: report_out, stats })
     }
 
     /// Opens a buffer of `frames`, whose first the driver says is played `delay_s` after `now_s`.
     /// The caller then takes exactly that many from [`Self::next_frame`].
     pub(super) fn begin(&mut self, frames: usize, now_s: f64, delay_s: Option<f64>) {
-        self.vitals.callbacks.fetch_add(1, Relaxed);
-        let underruns = self.vitals.underruns.load(Relaxed);
+        self.stats.callbacks.fetch_add(1, Relaxed);
+        let underruns = self.stats.underruns.load(Relaxed);
         let ran_dry = std::mem::replace(&mut self.underruns, underruns) != underruns;
         if ran_dry {
             self.clock.reset();
             // The rest of a sound would come late, and as a second click.
             self.voice = None;
         }
-        if let Some((id, onset_s)) = self.started.take() {
-            self.report(id, if ran_dry { Fate::Unknown } else { Fate::Began(onset_s) });
+        if let Some((id, onset)) = self.started.take() {
+            self.report(id, if ran_dry { Playback::Unknown } else { Playback::Began(onset) });
         }
         while let Ok(order) = self.orders.pop() {
-            self.obey(order);
+            self.apply(order);
         }
 
         let length_s = frames as f64 / self.rate_hz;
@@ -145,18 +131,19 @@ impl Mixer {
         self.frame += frames as u64;
         if let Some(start_s) = start_s {
             // An order that just missed this callback must still be ahead of the next buffer.
-            self.vitals.lead_us.fetch_max(((start_s + length_s - now_s) * 1e6) as u32, Relaxed);
+            self.stats.lead_us.fetch_max(((start_s + length_s - now_s) * 1e6) as u32, Relaxed);
         }
         for slot in 0..QUEUE {
             let Some(play) = self.queue[slot] else { continue };
-            let fate = match start_s {
+            let playback = match start_s {
                 Some(start_s) => self.place(play, start_s, frames),
-                None => (play.at_s < now_s + delay_s.unwrap_or(0.0)).then_some(Fate::Untimed),
+                None => (play.at_s < now_s + delay_s.unwrap_or(0.0))
+                    .then_some(Playback::Dropped(DropReason::Untimed)),
             };
-            match fate {
+            match playback {
                 None => continue,
-                Some(Fate::Began(onset_s)) => self.started = Some((play.id, onset_s)),
-                Some(fate) => self.report(play.id, fate),
+                Some(Playback::Began(onset)) => self.started = Some((play.id, onset)),
+                Some(playback) => self.report(play.id, playback),
             }
             self.queue[slot] = None;
         }
@@ -185,16 +172,16 @@ impl Mixer {
         sum.clamp(-1.0, 1.0)
     }
 
-    fn obey(&mut self, order: Order) {
+    fn apply(&mut self, order: Order) {
         let fade_frames = FADE_S * self.rate_hz as f32;
         match order {
             Order::Play(play) => match self.queue.iter_mut().find(|slot| slot.is_none()) {
                 Some(slot) => *slot = Some(play),
-                None => self.report(play.id, Fate::Busy),
+                None => self.report(play.id, Playback::Dropped(DropReason::Busy)),
             },
             Order::Silence => {
                 for play in std::mem::replace(&mut self.queue, [None; QUEUE]).into_iter().flatten() {
-                    self.report(play.id, Fate::Cancelled);
+                    self.report(play.id, Playback::Dropped(DropReason::Cancelled));
                 }
                 if let Some(voice) = &mut self.voice {
                     voice.fade_per_frame = voice.gain / fade_frames;
@@ -209,24 +196,24 @@ impl Mixer {
     }
 
     /// Starts `play` if it belongs in the buffer that begins at `start_s`; `None` if it can wait.
-    fn place(&mut self, play: Play, start_s: f64, frames: usize) -> Option<Fate> {
+    fn place(&mut self, play: Play, start_s: f64, frames: usize) -> Option<Playback> {
         if play.at_s < start_s - SLACK_S {
-            return Some(Fate::Late);
+            return Some(Playback::Dropped(DropReason::Late));
         }
         let offset = ((play.at_s - start_s) * self.rate_hz).round().max(0.0);
         if offset >= frames as f64 {
             return None;
         }
         if self.voice.is_some() {
-            return Some(Fate::Busy);
+            return Some(Playback::Dropped(DropReason::Busy));
         }
         self.voice = Some(Voice::new(play.clip, offset as isize, play.gain));
-        Some(Fate::Began(start_s + offset / self.rate_hz))
+        Some(Playback::Began(instant(start_s + offset / self.rate_hz)))
     }
 
-    fn report(&mut self, id: u64, fate: Fate) {
+    fn report(&mut self, id: u64, playback: Playback) {
         // The ring holds more reports than there can be orders outstanding.
-        let _ = self.reports.push((id, fate));
+        let _ = self.reports.push((id, playback));
     }
 }
 

@@ -10,7 +10,7 @@ use cpal::{
     StreamConfig, StreamInstant, SupportedBufferSize, SupportedStreamConfig,
 };
 
-use super::mixer::{Mixer, Vitals};
+use super::mixer::{Mixer, StreamStats};
 use crate::time::now_s;
 
 /// No real output buffers this much, so a longer delay is a broken time stamp.
@@ -94,11 +94,11 @@ pub(super) fn play(
     format: SampleFormat,
     config: StreamConfig,
     mixer: Mixer,
-    vitals: Arc<Vitals>,
+    stats: Arc<StreamStats>,
     lost: Arc<AtomicBool>,
 ) -> Result<Stream> {
     let on_error = move |error: cpal::Error| match error.kind() {
-        ErrorKind::Xrun => _ = vitals.underruns.fetch_add(1, Relaxed),
+        ErrorKind::Xrun => _ = stats.underruns.fetch_add(1, Relaxed),
         // After a change of route the sound would come from another speaker, at an unknown level.
         ErrorKind::DeviceChanged
         | ErrorKind::DeviceNotAvailable

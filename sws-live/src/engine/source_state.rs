@@ -4,9 +4,9 @@ use anyhow::Result;
 use sws_ble_proto::Fault;
 use sws_dsp::SampleRate;
 
-use crate::hub::Hub;
-use crate::night::{Latency, Scope};
-use crate::source::{Block, SourceInfo};
+use crate::night::{Latency, Plots};
+use crate::publisher::Publisher;
+use crate::source::{Block, StreamInfo};
 use crate::status::{Electrode, SourceStatus};
 
 const GOOD_KOHM: f32 = 50.0;
@@ -14,17 +14,23 @@ const FAIR_KOHM: f32 = 100.0;
 const CHECK_PATIENCE_S: f64 = 60.0;
 
 #[derive(Default)]
-pub(super) struct Feed {
+pub(super) struct SourceState {
     pub name: String,
-    pub info: Option<SourceInfo>,
+    pub info: Option<StreamInfo>,
     /// Why there are no samples, if there are none.
-    pub outage: Option<String>,
+    outage: Option<String>,
+    /// The outage is only that samples are overdue, so the next ones end it.
+    timed_out: bool,
+    last_arrival_s: f64,
     pub latency: Latency,
     pub next_index: u64,
-    pub device: Option<sws_ble_proto::Status>,
+    pub battery_percent: Option<f32>,
+    /// The channels whose electrodes are off.
+    pub off_channels: Vec<usize>,
+    pub fault: Option<Fault>,
     pub impedance_kohm: Vec<f32>,
     /// Draws the EEG while no night does.
-    preview: Option<Scope>,
+    preview: Option<Plots>,
     checking_until_s: Option<f64>,
     /// The host time of the sample at `next_index`.
     next_s: f64,
@@ -32,34 +38,57 @@ pub(super) struct Feed {
     lost: u64,
 }
 
-impl Feed {
+impl SourceState {
     pub(super) fn new(name: String) -> Self {
         Self { name, ..Self::default() }
     }
 
-    pub(super) fn connect(&mut self, info: SourceInfo, invert: bool) -> Result<()> {
-        self.preview = Some(Scope::new(SampleRate::from_hz(info.rate_hz)?, invert));
-        (self.info, self.outage) = (Some(info), None);
+    pub(super) fn connect(&mut self, info: StreamInfo, invert: bool, now_s: f64) -> Result<()> {
+        self.preview = Some(Plots::new(SampleRate::from_hz(info.rate_hz)?, invert));
+        self.info = Some(info);
+        (self.outage, self.timed_out) = (None, false);
+        self.last_arrival_s = now_s;
         Ok(())
     }
 
+    pub(super) fn lose(&mut self, why: String) {
+        (self.outage, self.timed_out) = (Some(why), false);
+    }
+
+    pub(super) fn outage(&self) -> Option<&str> {
+        self.outage.as_deref()
+    }
+
+    /// Notices a source that has stopped sending without a word.
+    pub(super) fn check_timeout(&mut self, now_s: f64) {
+        let Some(timeout) = self.connected().and_then(|info| info.timeout) else { return };
+        if now_s - self.last_arrival_s > timeout.as_secs_f64() {
+            self.outage = Some(format!("no sample has come for {timeout:?}"));
+            self.timed_out = true;
+        }
+    }
+
     /// The source, while it is sending.
-    pub(super) fn connected(&self) -> Option<&SourceInfo> {
+    pub(super) fn connected(&self) -> Option<&StreamInfo> {
         self.info.as_ref().filter(|_| self.outage.is_none())
     }
 
-    pub(super) fn preview(&mut self, block: &Block, hub: &Hub) {
+    pub(super) fn preview(&mut self, block: &Block, publisher: &Publisher) {
         let lead_off = self.lead_off();
-        if let (Some(scope), Some(info)) = (&mut self.preview, &self.info) {
-            scope.set_lead_off(lead_off);
-            scope.push(block.channel(info.channel), hub);
+        if let (Some(plots), Some(info)) = (&mut self.preview, &self.info) {
+            plots.set_lead_off(lead_off);
+            plots.push(block.channel(info.channel()), publisher);
         }
     }
 
     /// What is new in a block for the loop.
-    pub(super) fn admit_live(&mut self, block: Block) -> Option<Block> {
+    pub(super) fn admit_live(&mut self, block: Block, now_s: f64) -> Option<Block> {
         let block = block.since(self.next_index)?;
-        self.next_index = block.first_index + block.len();
+        self.last_arrival_s = now_s;
+        if std::mem::take(&mut self.timed_out) {
+            self.outage = None;
+        }
+        self.next_index = block.end_index();
         self.next_s = block.time_s(self.next_index as f64);
         Some(block)
     }
@@ -68,7 +97,7 @@ impl Feed {
     pub(super) fn admit_record(&mut self, block: Block) -> Option<Block> {
         let block = block.since(self.recorded_until)?;
         self.lost += block.first_index - self.recorded_until;
-        self.recorded_until = block.first_index + block.len();
+        self.recorded_until = block.end_index();
         Some(block)
     }
 
@@ -91,17 +120,17 @@ impl Feed {
     }
 
     fn is_off(&self, channel: usize) -> bool {
-        self.device.as_ref().is_some_and(|device| u32::from(device.lead_off) >> channel & 1 == 1)
+        self.off_channels.contains(&channel)
     }
 
     /// Whether the loop's electrode is off.
     pub(super) fn lead_off(&self) -> bool {
-        self.info.as_ref().is_some_and(|info| self.is_off(info.channel))
+        self.info.as_ref().is_some_and(|info| self.is_off(info.channel()))
     }
 
     /// What the headband says is wrong with it, if that bears on the night.
     pub(super) fn fault(&self) -> Option<&'static str> {
-        match self.device.as_ref()?.fault? {
+        match self.fault? {
             Fault::Converter => Some("its amplifier does not answer"),
             Fault::LowBattery => Some("its battery is empty"),
             _ => None,
@@ -124,23 +153,23 @@ impl Feed {
         }
     }
 
-    /// `scope` is the night's, if there is one.
-    pub(super) fn status(&self, scope: Option<&Scope>, now_s: f64) -> SourceStatus {
+    /// `plots` is the night's, if there is one.
+    pub(super) fn status(&self, plots: Option<&Plots>, now_s: f64) -> SourceStatus {
         let (info, connected) = (self.info.as_ref(), self.connected().is_some());
         let labels = info.iter().flat_map(|info| &info.labels);
         SourceStatus {
             name: self.name.clone(),
             connected,
             rate_hz: info.map(|info| info.rate_hz),
-            channel: info.map(|info| info.labels[info.channel].clone()),
+            channel: info.map(|info| info.channel_label().to_owned()),
             firmware: info.and_then(|info| info.firmware.clone()),
-            battery_percent: self.device.as_ref().and_then(|device| Some(device.battery?.percent.into())),
+            battery_percent: self.battery_percent,
             lost_samples: self.lost,
             lost_percent: 100.0 * self.lost as f64 / self.recorded_until.max(1) as f64,
             latency_ms: self.latency.link_s().map(|link_s| (link_s * 1e3).round()),
-            signal: scope.or(self.preview.as_ref()).filter(|_| connected).map(|scope| scope.quality().name()),
+            signal: plots.or(self.preview.as_ref()).filter(|_| connected).map(|plots| plots.quality().name()),
             electrodes: labels.enumerate().map(|(channel, label)| self.electrode(channel, label)).collect(),
-            measures_impedance: info.is_some_and(|info| info.remote.is_some()),
+            measures_impedance: info.is_some_and(|info| info.headband.is_some()),
             checking: self.is_checking(now_s),
         }
     }

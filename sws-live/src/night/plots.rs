@@ -7,7 +7,7 @@ use sws_dsp::quality::{Quality, QualityMonitor};
 use sws_dsp::resample::Resampler;
 use sws_dsp::spectrum::Welch;
 
-use crate::hub::Hub;
+use crate::publisher::Publisher;
 use crate::status::{EvokedView, Notice};
 
 const RATE_HZ: f64 = 100.0;
@@ -16,7 +16,7 @@ const SPAN: usize = 450;
 /// A pulse's onset can be confirmed some seconds late, and its whole span must still be here.
 const KEPT: usize = 1200;
 
-pub(crate) struct Scope {
+pub(crate) struct Plots {
     monitor: QualityMonitor,
     delay_s: f64,
     sign: f32,
@@ -31,10 +31,10 @@ pub(crate) struct Scope {
     summed: u32,
 }
 
-impl Scope {
+impl Plots {
     pub(crate) fn new(rate: SampleRate, invert: bool) -> Self {
         Self {
-            monitor: QualityMonitor::new(rate),
+            monitor: QualityMonitor::new(rate).with_bridging(),
             delay_s: Resampler::new(rate).delay_s().into(),
             sign: if invert { -1.0 } else { 1.0 },
             quality: Quality::Good,
@@ -59,15 +59,15 @@ impl Scope {
         (0..missing).for_each(|_| _ = self.clean(f32::NAN));
     }
 
-    pub(crate) fn push(&mut self, samples: impl Iterator<Item = f32>, hub: &Hub) {
+    pub(crate) fn push(&mut self, samples: impl Iterator<Item = f32>, publisher: &Publisher) {
         let time_s = self.count as f64 / RATE_HZ - self.delay_s;
         let tenths = |uv: f32| (uv * 10.0).round() / 10.0;
         let uv: Vec<f32> = samples.filter_map(|uv| self.clean(uv)).map(tenths).collect();
         if !uv.is_empty() {
-            hub.post(Notice::Trace { time_s, rate_hz: RATE_HZ, uv: &uv });
+            publisher.post(Notice::Trace { time_s, rate_hz: RATE_HZ, uv: &uv });
         }
         if self.add_finished_spans() {
-            hub.post(Notice::Evoked(&EvokedView {
+            publisher.post(Notice::Evoked(&EvokedView {
                 pulses: self.summed,
                 start_s: -(BEFORE as f64) / RATE_HZ,
                 rate_hz: RATE_HZ,
@@ -124,19 +124,19 @@ mod tests {
 
     #[test]
     fn the_average_and_the_spectrum_show_the_wave_that_was_put_in() {
-        let (hub, mut scope) = (Hub::default(), Scope::new(SampleRate::HZ_250, true));
+        let (publisher, mut plots) = (Publisher::default(), Plots::new(SampleRate::HZ_250, true));
         let wave = |n: usize| 3000.0 - 50.0 * (std::f32::consts::TAU * (n % 50) as f32 / 50.0).sin();
         for second in 0..30 {
-            scope.push((250 * second..250 * (second + 1)).map(wave), &hub);
+            plots.push((250 * second..250 * (second + 1)).map(wave), &publisher);
             if second >= 15 {
-                scope.add_pulse(second as f64 + 0.05);
+                plots.add_pulse(second as f64 + 0.05);
             }
         }
-        let evoked = hub.history().evoked.unwrap();
+        let evoked = publisher.history().evoked.unwrap();
         assert!(evoked.pulses >= 11 && (evoked.uv[BEFORE] - 50.0).abs() < 3.0, "{}", evoked.uv[BEFORE]);
-        let spectrum_db = scope.take_spectrum_db();
+        let spectrum_db = plots.take_spectrum_db();
         assert_eq!((0..50).max_by_key(|&bin| spectrum_db[bin]), Some(9), "5 Hz");
-        scope.skip(7500);
-        assert!(scope.take_spectrum_db().is_empty());
+        plots.skip(7500);
+        assert!(plots.take_spectrum_db().is_empty());
     }
 }

@@ -1,6 +1,7 @@
 //! The recorder's thread. While the disk refuses, it keeps the night in memory and tries again.
 
 use std::collections::VecDeque;
+use std::fs::File;
 use std::io::Write;
 use std::path::PathBuf;
 use std::sync::mpsc::Receiver;
@@ -11,10 +12,9 @@ use sws_lab::Annotation;
 use sws_lab::edf::Writer;
 use sws_lab::night_log::Entry;
 
-use super::encryption::Vault;
 use crate::Summary;
-use crate::hub::lock;
-use crate::source::SourceInfo;
+use crate::source::StreamInfo;
+use crate::sync::lock;
 use crate::time::now_s;
 
 /// How often the file is flushed to the disk, or a disk that refused is tried again.
@@ -36,49 +36,46 @@ pub(super) trait Store: Send {
     fn finish(self: Box<Self>) -> Result<()>;
 }
 
-/// The methods that are the same whatever the writer's sink.
-macro_rules! forward_to_writer {
-    () => {
-        fn push(&mut self, channel: usize, uv: f32) -> Result<()> {
-            Ok(Writer::push(self, channel, uv.into())?)
-        }
-
-        fn annotate(&mut self, annotation: &Annotation) -> Result<()> {
-            Ok(Writer::annotate(self, annotation)?)
-        }
-    };
+/// What a [`Writer`] writes into, and how that is made safe and closed.
+pub(super) trait Medium: Write + Send + Sized {
+    fn sync(writer: &mut Writer<Self>) -> Result<()>;
+    fn finish(writer: Writer<Self>) -> Result<()>;
 }
 
-impl Store for Writer {
-    forward_to_writer!();
+impl Medium for File {
+    fn sync(writer: &mut Writer) -> Result<()> {
+        Ok(writer.sync()?)
+    }
+
+    fn finish(writer: Writer) -> Result<()> {
+        Ok(writer.finish()?)
+    }
+}
+
+impl<M: Medium> Store for Writer<M> {
+    fn push(&mut self, channel: usize, uv: f32) -> Result<()> {
+        Ok(Writer::push(self, channel, uv.into())?)
+    }
+
+    fn annotate(&mut self, annotation: &Annotation) -> Result<()> {
+        Ok(Writer::annotate(self, annotation)?)
+    }
 
     fn sync(&mut self) -> Result<()> {
-        Ok(Writer::sync(self)?)
+        M::sync(self)
     }
 
     fn finish(self: Box<Self>) -> Result<()> {
-        Ok(Writer::finish(*self)?)
+        M::finish(*self)
     }
 }
 
-impl Store for Writer<Vault> {
-    forward_to_writer!();
-
-    fn sync(&mut self) -> Result<()> {
-        Ok(self.get_mut().flush()?)
-    }
-
-    fn finish(self: Box<Self>) -> Result<()> {
-        self.into_inner()?.seal()
-    }
-}
-
-pub(super) struct Scribe {
+pub(super) struct WriterThread {
     store: Box<dyn Store>,
     channels: usize,
     rate_hz: f64,
     folder: PathBuf,
-    trouble: Arc<Mutex<Option<String>>>,
+    failure: Arc<Mutex<Option<String>>>,
     /// Samples of each channel given to the store.
     written: u64,
     waiting: VecDeque<Job>,
@@ -87,19 +84,19 @@ pub(super) struct Scribe {
     due_s: f64,
 }
 
-impl Scribe {
+impl WriterThread {
     pub(super) fn new(
         store: Box<dyn Store>,
-        source: &SourceInfo,
+        source: &StreamInfo,
         folder: PathBuf,
-        trouble: Arc<Mutex<Option<String>>>,
+        failure: Arc<Mutex<Option<String>>>,
     ) -> Self {
         Self {
             store,
             channels: source.labels.len(),
             rate_hz: source.rate_hz,
             folder,
-            trouble,
+            failure,
             written: 0,
             waiting: VecDeque::new(),
             waiting_values: 0,
@@ -108,7 +105,7 @@ impl Scribe {
         }
     }
 
-    pub(super) fn work(mut self, jobs: &Receiver<Job>) -> Result<()> {
+    pub(super) fn run(mut self, jobs: &Receiver<Job>) -> Result<()> {
         jobs.iter().for_each(|job| self.take(job, now_s()));
         self.finish()
     }
@@ -130,7 +127,7 @@ impl Scribe {
             outcome = outcome.and_then(|()| self.store.sync());
         }
         self.refusal = outcome.err();
-        *lock(&self.trouble) = self.refusal.as_ref().map(|error| format!("{error:#}"));
+        *lock(&self.failure) = self.refusal.as_ref().map(|error| format!("{error:#}"));
     }
 
     fn write_waiting(&mut self) -> Result<()> {
@@ -205,40 +202,37 @@ mod tests {
         }
     }
 
-    impl Store for Writer<Disk> {
-        forward_to_writer!();
-
-        fn sync(&mut self) -> Result<()> {
+    impl Medium for Disk {
+        fn sync(_: &mut Writer<Self>) -> Result<()> {
             Ok(())
         }
 
-        fn finish(self: Box<Self>) -> Result<()> {
-            Ok(self.into_inner().map(drop)?)
+        fn finish(writer: Writer<Self>) -> Result<()> {
+            Ok(writer.into_inner().map(drop)?)
         }
     }
 
     #[test]
     fn a_disk_that_is_full_for_a_while_is_reported_and_loses_nothing() {
-        let labels = vec!["EEG 1".to_owned(), "EEG 2".to_owned()];
-        let source = SourceInfo { rate_hz: 100.0, labels, full_scale_uv: 10_000.0, ..SourceInfo::default() };
-        let (disk, trouble) = (Disk::default(), Arc::default());
+        let source = StreamInfo::new(100.0, ["EEG 1", "EEG 2"]).full_scale_uv(10_000.0);
+        let (disk, failure) = (Disk::default(), Arc::default());
         let layout = super::super::layout(&source, StartTime::from_unix_s(1 << 30)).unwrap();
         let store = Box::new(Writer::new(disk.clone(), layout).unwrap());
-        let mut scribe = Scribe::new(store, &source, PathBuf::new(), Arc::clone(&trouble));
+        let mut writer = WriterThread::new(store, &source, PathBuf::new(), Arc::clone(&failure));
         for block in 0..300 {
             disk.full.store((95..200).contains(&block), Relaxed);
             let uv = (10 * block..10 * block + 10).flat_map(|n| [n as f32, -(n as f32)]).collect();
-            scribe.take(Job::Samples { first: 10 * block, uv }, block as f64 / 10.0);
-            scribe.take(Job::Annotation(Entry::Arousal.at(0.0)), block as f64 / 10.0);
+            writer.take(Job::Samples { first: 10 * block, uv }, block as f64 / 10.0);
+            writer.take(Job::Annotation(Entry::Arousal.at(0.0)), block as f64 / 10.0);
             match block {
                 99..200 => {
-                    assert!(lock(&trouble).as_ref().is_some_and(|why| why.contains("storage")), "{block}")
+                    assert!(lock(&failure).as_ref().is_some_and(|why| why.contains("storage")), "{block}")
                 }
-                ..99 | 212.. => assert_eq!(*lock(&trouble), None),
+                ..99 | 212.. => assert_eq!(*lock(&failure), None),
                 _ => {}
             }
         }
-        scribe.finish().unwrap();
+        writer.finish().unwrap();
 
         let recording = Recording::from_bytes(lock(&disk.bytes).clone(), &ReadOptions::default()).unwrap();
         let second = recording.read(1).unwrap();

@@ -1,0 +1,152 @@
+//! What a source says about its stream.
+
+use std::time::Duration;
+
+use sws_dsp::SampleRate;
+
+use super::{Headband, SourceError};
+use crate::Settings;
+
+/// The ADS1299's range at a gain of 24.
+pub(super) const USUAL_FULL_SCALE_UV: f32 = 187_500.0;
+/// The most that the eight characters of a BDF header's field can hold, with a sign.
+const MOST_FULL_SCALE_UV: f32 = 9_999_999.0;
+
+/// A stream's rate and channels, and the device behind it.
+#[derive(Clone, Debug)]
+pub struct StreamInfo {
+    pub(crate) rate_hz: f64,
+    pub(crate) labels: Vec<String>,
+    chosen_channel: Option<usize>,
+    /// A channel of eye movements, for the alarm.
+    pub(crate) eog_channel: Option<usize>,
+    pub(crate) full_scale_uv: f32,
+    /// Whether a converter clips at the full scale, which is otherwise only the range of the file.
+    pub(crate) clips: bool,
+    pub(crate) equipment: String,
+    pub(crate) firmware: Option<String>,
+    pub(crate) hardware_inverts: bool,
+    pub(crate) timeout: Option<Duration>,
+    pub(crate) headband: Option<Headband>,
+}
+
+impl StreamInfo {
+    /// A stream at this nominal rate. Each label is 1 to 16 characters of ASCII, and goes in the recording.
+    pub fn new(rate_hz: f64, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self {
+            rate_hz,
+            labels: labels.into_iter().map(Into::into).collect(),
+            chosen_channel: None,
+            eog_channel: None,
+            full_scale_uv: USUAL_FULL_SCALE_UV,
+            clips: false,
+            equipment: String::new(),
+            firmware: None,
+            hardware_inverts: false,
+            timeout: Some(Duration::from_secs(3)),
+            headband: None,
+        }
+    }
+
+    /// The channel that the loop follows, from 0, for a source that reads `settings.channel` itself.
+    /// Otherwise the session takes that setting as a label or a number from 1, or else the first channel.
+    #[must_use]
+    pub fn follow(self, channel: usize) -> Self {
+        Self { chosen_channel: Some(channel), ..self }
+    }
+
+    /// Where the converter clips. The recording has 24 bits over this range, which is otherwise ±187,500 µV.
+    #[must_use]
+    pub fn full_scale_uv(self, full_scale_uv: f32) -> Self {
+        Self { full_scale_uv, clips: true, ..self }
+    }
+
+    /// The device's model, for the recording. Never its serial number, which could identify the sleeper.
+    #[must_use]
+    pub fn equipment(self, model: impl Into<String>) -> Self {
+        Self { equipment: model.into(), ..self }
+    }
+
+    /// The version of the device's firmware, for the page.
+    #[must_use]
+    pub fn firmware(self, version: impl Into<String>) -> Self {
+        Self { firmware: Some(version.into()), ..self }
+    }
+
+    /// How long without a sample counts as a lost link: 3 s. `None` is for a source that tells by itself.
+    #[must_use]
+    pub fn timeout(self, timeout: Option<Duration>) -> Self {
+        Self { timeout, ..self }
+    }
+
+    /// The channel that the loop follows.
+    pub(crate) fn channel(&self) -> usize {
+        self.chosen_channel.unwrap_or(0)
+    }
+
+    pub(crate) fn channel_label(&self) -> &str {
+        &self.labels[self.channel()]
+    }
+
+    /// Refuses what the loop or the recording cannot take, and settles which channel the loop follows.
+    pub(super) fn checked(mut self, settings: &Settings) -> Result<Self, SourceError> {
+        SampleRate::from_hz(self.rate_hz).map_err(SourceError::fatal)?;
+        self.check_labels().map_err(SourceError::fatal)?;
+        if !(1.0..=MOST_FULL_SCALE_UV).contains(&self.full_scale_uv) {
+            let found = self.full_scale_uv;
+            let why = format!("the full scale must be from 1 to {MOST_FULL_SCALE_UV} µV, not {found}");
+            return Err(SourceError::fatal(why));
+        }
+        if let (None, Some(name)) = (self.chosen_channel, &settings.channel) {
+            self.chosen_channel = Some(self.find(name)?);
+        }
+        if self.channel() >= self.labels.len() {
+            let (channel, count) = (self.channel(), self.labels.len());
+            return Err(SourceError::fatal(format!(
+                "the source follows index {channel} of {count} channels"
+            )));
+        }
+        Ok(self)
+    }
+
+    /// Whether a recording of this stream can go on with `other`.
+    pub(super) fn continues_as(&self, other: &Self) -> bool {
+        self.rate_hz == other.rate_hz
+            && self.labels == other.labels
+            && self.channel() == other.channel()
+            && self.full_scale_uv == other.full_scale_uv
+    }
+
+    fn check_labels(&self) -> Result<(), String> {
+        if self.labels.is_empty() {
+            return Err("the source has no channels".to_owned());
+        }
+        for (index, label) in self.labels.iter().enumerate() {
+            if !is_storable(label) {
+                return Err(format!(
+                    "a BDF+ channel cannot be called {label:?}; use 1 to 16 ASCII characters"
+                ));
+            }
+            if self.labels[..index].iter().any(|earlier| earlier.eq_ignore_ascii_case(label)) {
+                return Err(format!("two channels of the source are called {label:?}"));
+            }
+        }
+        Ok(())
+    }
+
+    fn find(&self, name: &str) -> Result<usize, SourceError> {
+        let by_label = self.labels.iter().position(|label| label.eq_ignore_ascii_case(name));
+        let number = name.trim_start_matches('#').parse::<usize>().ok();
+        let by_number = number.filter(|number| (1..=self.labels.len()).contains(number));
+        by_label.or(by_number.map(|number| number - 1)).ok_or_else(|| {
+            SourceError::fatal(format!("channel is {name:?}; the source has {}", self.labels.join(", ")))
+        })
+    }
+}
+
+/// The log names the channel, so its label must survive a header's 16 characters of ASCII unchanged.
+pub(super) fn is_storable(label: &str) -> bool {
+    let fits = (1..=16).contains(&label.len()) && label.bytes().all(|byte| (b' '..=b'~').contains(&byte));
+    let is_reserved = label.eq_ignore_ascii_case("status") || label.ends_with("DF Annotations");
+    fits && !is_reserved && label == label.trim()
+}
