@@ -1,0 +1,102 @@
+"""docs/settings.md against `sws` and the Python module. Its keys and defaults are tested in sws-live."""
+
+import dataclasses
+import functools
+import inspect
+import json
+import re
+import subprocess
+from typing import NamedTuple
+
+import pytest
+import slowwave
+from live import ROOT, binary, environment, log_header, write_slow_waves
+from slowwave._settings import to_json
+
+PAGE = (ROOT / "docs/settings.md").read_text()
+FLAG = re.compile(r"--[a-z][a-z-]*")
+# A value other than the default, for each setting of the loop whose values are names.
+OTHER_NAMES = {"estimator": "pll", "polarity": "turn-over", "sham": "after-five", "watch": "off"}
+
+
+class Row(NamedTuple):
+    key: str
+    flags: str
+    python: str
+    default: str
+    headband: str
+
+    @property
+    def other(self):
+        """A value of a loop setting that is valid, and not the default."""
+        default = json.loads(self.default)
+        if isinstance(default, str):
+            return OTHER_NAMES[self.key.split(".")[-1]]
+        if isinstance(default, bool):
+            return not default
+        return default + 1 if isinstance(default, int) else 0.75 if "rest_s" in self.key else default / 2
+
+
+ROWS = [
+    Row(*(cell.strip().replace("`", "") for cell in cells[1:6]))
+    for cells in (line.split("|") for line in PAGE.splitlines() if line.startswith("| `"))
+    if len(cells) == 8
+]
+LOOP = [row for row in ROWS if row.key.startswith("loop.")]
+
+
+def each(rows):
+    return pytest.mark.parametrize("row", rows, ids=lambda row: row.key)
+
+
+def sws(folder, *arguments):
+    command = [binary(), *map(str, arguments)]
+    return subprocess.run(command, cwd=folder, env=environment(folder), capture_output=True, text=True)
+
+
+def value_in(settings, row):
+    return functools.reduce(dict.__getitem__, row.key.split(".")[1:], settings)
+
+
+def flags_of(folder, *command):
+    lines = sws(folder, *command, "--help").stdout.splitlines()
+    return {FLAG.search(line)[0] for line in lines if line.startswith("      --")}
+
+
+def test_it_has_every_flag_of_a_night_and_no_other(tmp_path):
+    without_key = [line.split("|")[1] for line in PAGE.splitlines() if line.startswith("| `--")]
+    listed = set(FLAG.findall(" ".join([*(row.flags for row in ROWS), *without_key])))
+    assert listed == flags_of(tmp_path, "run")
+    shared = set(FLAG.findall(" ".join(row.flags for row in LOOP))) - {"--volume"}
+    assert shared <= flags_of(tmp_path, "replay")
+    assert shared - {"--sham", "--sham-after-five"} <= flags_of(tmp_path, "study", "new")
+
+
+@each([row for row in LOOP if row.flags])
+def test_a_flag_sets_its_key(tmp_path, row):
+    write_slow_waves(tmp_path / "eeg.edf", 8)
+    flag = FLAG.findall(row.flags)[-1]
+    value = [] if flag in ["--invert", "--sham-after-five"] else [row.other]
+    night = ["--source", "eeg.edf", "--speed", 1000, "--out", "nights", "--listen", "127.0.0.1:0"]
+    assert sws(tmp_path, "run", *night, flag, *value).returncode == 0
+    [recording] = tmp_path.glob("nights/*.bdf")
+    assert value_in(log_header(recording)["settings"], row) == pytest.approx(row.other)
+
+
+@each([row for row in ROWS if row.python])
+def test_a_python_name_sets_its_key(row):
+    if keyword := re.fullmatch(r"replay\((\w+)\)", row.python):
+        assert keyword[1] in inspect.signature(slowwave.replay).parameters
+        return
+    kind, field = row.python.split(".")
+    needed = {"block_on_s": 6} if field == "block_off_s" else {}
+    made = getattr(slowwave, kind)(**{field: row.other}, **needed)
+    if kind != "Settings":
+        made = slowwave.Settings(**{"limits" if kind == "Limits" else "protocol": made})
+    assert value_in(json.loads(to_json(made, "learned")), row) == row.other
+
+
+def test_it_has_every_python_field():
+    kinds = [slowwave.Settings, slowwave.Pattern, slowwave.Limits]
+    fields = {f"{kind.__name__}.{field.name}" for kind in kinds for field in dataclasses.fields(kind)}
+    assert fields - {row.python for row in ROWS} == {"Settings.protocol", "Settings.limits"}
