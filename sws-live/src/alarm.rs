@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
-use sws_ble_proto::{AlarmState, AlarmTrigger, AlarmWindow, Command};
+use sws_ble_proto::{AlarmState, AlarmWindow, Command};
 use sws_link::Remote;
 use sws_stage::Score;
 use sws_stim::alarm::{AlarmSettings, Cause, Memory, SmartAlarm, State, Trigger, Window};
@@ -253,17 +253,8 @@ impl Alarm {
     }
 
     fn window(&self) -> Option<AlarmWindow> {
-        self.alarm.settings().map(|settings| AlarmWindow {
-            start_minute: settings.window.start_minute(),
-            end_minute: settings.window.end_minute(),
-            trigger: match settings.trigger {
-                Trigger::LightSleep => AlarmTrigger::LightSleep,
-                _ => AlarmTrigger::RemEnd,
-            },
-            snooze_minutes: settings.snooze_minutes,
-            volume: settings.volume,
-            eog_channel: self.headband.as_ref().and_then(|headband| headband.eog_channel),
-        })
+        let eog_channel = self.headband.as_ref().and_then(|headband| headband.eog_channel);
+        self.alarm.settings().map(|settings| AlarmWindow::new(&settings, eog_channel))
     }
 }
 

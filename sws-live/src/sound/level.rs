@@ -1,6 +1,7 @@
 //! Loudness: from the settings and a calibration to the loop's volume, and back to decibels.
 
 use anyhow::{Context, Result, ensure};
+use sws_ble_proto::MAX_PULSE_LEVEL;
 
 use super::Calibration;
 use crate::settings::Settings;
@@ -48,6 +49,17 @@ impl Level {
             None => from_spl(sound.level_db_spl.unwrap_or(USUAL_DB_SPL)).unwrap_or(settings.closed_loop.volume),
         };
         Ok(Self { volume: volume.min(ceiling), ceiling, full_db_spl })
+    }
+
+    /// The headband would lower a louder pulse by itself, and the log would then be wrong.
+    pub(super) fn fit_to_headband(&mut self) -> Result<()> {
+        let volume = self.volume;
+        ensure!(
+            volume <= MAX_PULSE_LEVEL,
+            "loop.volume is {volume}; the headband plays {MAX_PULSE_LEVEL} at most"
+        );
+        self.ceiling = self.ceiling.min(MAX_PULSE_LEVEL);
+        Ok(())
     }
 
     /// In dB SPL if calibrated, and otherwise in dB below full level; to a tenth.
@@ -107,6 +119,19 @@ mod tests {
         let mut settings = Settings::default();
         settings.sound.level_db_spl = Some(40.0);
         assert!(Level::new(&settings, Calibration::default()).is_err());
+    }
+
+    #[test]
+    fn the_headband_is_never_asked_for_more_than_it_plays() {
+        let on_headband = |volume| {
+            let mut settings = Settings::default();
+            settings.sound.device = Some("headband".to_owned());
+            (settings.closed_loop.volume, settings.closed_loop.limits.max_level) = (volume, 1.0);
+            crate::sound::SoundSystem::open(&settings, None, true).map(|sound| sound.level)
+        };
+        assert!(on_headband(0.51).unwrap_err().to_string().contains("loop.volume"));
+        let mut level = on_headband(0.5).unwrap();
+        assert!(level.volume == 0.5 && level.set_db(-3.0).is_err());
     }
 
     #[test]

@@ -68,6 +68,7 @@ impl SoundSystem {
                 sound.name = name;
                 sound.can_ring |= sound.output.ring(0.0);
             }
+            (Kind::Headband, _) => sound.level.fit_to_headband()?,
             (Kind::Card, _) => match sound.card.open(true) {
                 Ok(card) => sound.use_card(card)?,
                 Err(error) => {

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use sws_ble_proto::{Command, EventKind, Polarity, PulseOutcome, Status};
-use sws_link::{Description, Event, Link, Options, Remote};
+use sws_link::{Description, Link, LinkEvent, Options, Remote};
 
 use super::{EegSource, Samples, Sink, SourceError, SourceMessage, StreamInfo};
 use crate::Settings;
@@ -62,6 +62,16 @@ impl EegSource for LinkSource {
         };
         let relay = Relay { headband, settings: settings.clone(), rate_hz: device.rate_hz };
         let info = relay.describe(&device)?;
+        // The headband guards its speaker by this electrode. A link that is down says it on reconnecting.
+        match link.remote().follow_channel(info.channel()) {
+            Ok(()) | Err(sws_link::Error::NotConnected) => {}
+            Err(error) => {
+                let number = info.channel() + 1;
+                return Err(SourceError::fatal(format!(
+                    "the headband cannot follow channel {number}: {error}"
+                )));
+            }
+        }
         self.open = Some((link, relay));
         Ok(info)
     }
@@ -85,21 +95,21 @@ struct Relay {
 }
 
 impl Relay {
-    fn forward(&self, event: Event, sink: &mut Sink) -> Result<(), SourceError> {
+    fn forward(&self, event: LinkEvent, sink: &mut Sink) -> Result<(), SourceError> {
         match event {
-            Event::Live(samples) => sink.push_to_loop(convert(samples))?,
-            Event::Record(samples) => sink.push_to_recording(convert(samples))?,
-            Event::Status(status) => forward_status(&status, sink),
-            Event::Impedance(kohm) => sink.send(SourceMessage::ImpedanceKohm(Ok(kohm))),
-            Event::Device { index, kind: EventKind::Pulse { offset_us, outcome, .. } } => {
+            LinkEvent::Live(samples) => sink.push_to_loop(convert(samples))?,
+            LinkEvent::Record(samples) => sink.push_to_recording(convert(samples))?,
+            LinkEvent::Status(status) => forward_status(&status, sink),
+            LinkEvent::Impedance(kohm) => sink.send(SourceMessage::ImpedanceKohm(Ok(kohm))),
+            LinkEvent::Device { index, kind: EventKind::Pulse { offset_us, outcome, .. } } => {
                 let sample = index as f64 + f64::from(offset_us) / 1e6 * self.rate_hz;
                 self.headband.add_pulse_report(sample, outcome);
             }
             // A pulse is reported as an event, and a cancellation matters to no headband that is out of reach.
-            Event::Failed { command: Command::Pulse { .. } | Command::CancelPulses, .. } => {}
-            Event::Failed { error, .. } => sink.send(SourceMessage::CommandFailed(error.to_string())),
-            Event::Lost(error) => sink.interrupt(error),
-            Event::Reconnected(device) => sink.resume(self.describe(&device)?)?,
+            LinkEvent::Failed { command: Command::Pulse { .. } | Command::CancelPulses, .. } => {}
+            LinkEvent::Failed { error, .. } => sink.send(SourceMessage::CommandFailed(error.to_string())),
+            LinkEvent::Lost(error) => sink.interrupt(error),
+            LinkEvent::Reconnected(device) => sink.resume(self.describe(&device)?)?,
             _ => {}
         }
         Ok(())
