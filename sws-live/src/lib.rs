@@ -4,6 +4,7 @@
 
 mod alarm;
 mod archive;
+mod device_settings;
 mod engine;
 mod night;
 pub mod output;

@@ -246,7 +246,7 @@ fn from_home(path: &Path) -> PathBuf {
 }
 
 /// UTF-8, or the UTF-16 that PowerShell makes of `sws settings > settings.toml`.
-fn read_text(path: &Path) -> Result<String> {
+pub(crate) fn read_text(path: &Path) -> Result<String> {
     use std::io::Read;
     let mut bytes = Vec::new();
     std::fs::File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)?;

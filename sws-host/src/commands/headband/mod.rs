@@ -6,11 +6,10 @@ mod scan;
 mod sync;
 
 use std::path::PathBuf;
-use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
-use sws_ble_proto::Status;
-use sws_link::{Address, Error, Event, Link, Options};
+use anyhow::Result;
+use sws_headband::Headband;
+use sws_link::Address;
 use sws_live::Settings;
 
 #[derive(clap::Subcommand)]
@@ -51,35 +50,8 @@ impl DeviceArgs {
         Settings::load(self.settings.as_deref())
     }
 
-    fn address(&self, settings: &Settings) -> Result<Address> {
-        match &self.source {
-            Some(address) => Ok(address.clone()),
-            None => settings.source.as_deref().unwrap_or("ble").parse().context("the source in the settings"),
-        }
-    }
-
-    /// Reaches a headband without disturbing what it is doing.
     fn connect(&self, settings: &Settings) -> Result<Headband> {
-        let address = self.address(settings)?;
-        anyhow::ensure!(
-            !matches!(address, Address::Cyton(_)),
-            "a Cyton has no nights, log or alarm of its own"
-        );
-        let opened = Link::open(&address, Options::default().without_samples());
-        let mut link = opened.map_err(|error| anyhow!("{address}: {error}. {}", error.advice(&address)))?;
-        // A link begins with these two.
-        match [(); 2].map(|()| link.next(Duration::from_secs(10))) {
-            [Some(Event::Settings(settings)), Some(Event::Status(status))] => {
-                Ok(Headband { link, settings, status })
-            }
-            _ => Err(Error::NoAnswer.into()),
-        }
+        let address = sws_headband::address(self.source.as_ref(), settings)?;
+        Ok(Headband::connect(&address)?)
     }
-}
-
-/// A headband, and its state when it was reached.
-struct Headband {
-    link: Link,
-    settings: sws_ble_proto::Settings,
-    status: Status,
 }

@@ -1,11 +1,13 @@
 //! Where in a headband's log the next download begins.
 
 use std::fs;
-use std::io::ErrorKind;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
 use serde::{Deserialize, Serialize};
+
+use super::files::write_through;
+use crate::Error;
 
 const VERSION: u32 = 1;
 
@@ -23,30 +25,27 @@ impl Bookmark {
         Self(folder.join(format!(".headband-{serial}.json")))
     }
 
-    pub fn read(&self) -> Result<u32> {
+    pub fn read(&self) -> Result<u32, Error> {
         let read = || match fs::read(&self.0) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(0),
-            bytes => {
-                let Stored { version, next_chunk } = serde_json::from_slice(&bytes?)?;
-                ensure!(version == VERSION, "it is of version {version}");
-                Ok(next_chunk)
-            }
+            bytes => match serde_json::from_slice(&bytes?)? {
+                Stored { version: VERSION, next_chunk } => Ok(next_chunk),
+                Stored { version, .. } => Err(io::Error::other(format!("it is of version {version}"))),
+            },
         };
-        read()
-            .with_context(|| format!("cannot read {}, which `sws sync --all` writes anew", self.0.display()))
+        read().map_err(|source| Error::Bookmark { path: self.0.clone(), source })
     }
 
-    pub fn write(&self, next_chunk: u32) -> Result<()> {
-        let write = || -> Result<()> {
+    pub fn write(&self, next_chunk: u32) -> Result<(), Error> {
+        let write = || {
+            if let Some(folder) = self.0.parent() {
+                fs::create_dir_all(folder)?;
+            }
             let draft = self.0.with_extension("part");
-            self.0.parent().map(fs::create_dir_all).transpose()?;
-            super::files::write_through(
-                &draft,
-                &serde_json::to_vec(&Stored { version: VERSION, next_chunk })?,
-            )?;
-            Ok(fs::rename(draft, &self.0)?)
+            write_through(&draft, &serde_json::to_vec(&Stored { version: VERSION, next_chunk })?)?;
+            fs::rename(draft, &self.0)
         };
-        write().with_context(|| format!("cannot write {}", self.0.display()))
+        write().map_err(|source| Error::Write { path: self.0.clone(), source })
     }
 }
 

@@ -1,9 +1,15 @@
 //! From chunks of the log to nights.
 
+use jiff::Timestamp;
+use jiff::tz::Offset;
 use sws_ble_proto::log::{self, LogChunk};
-use sws_ble_proto::{Acquisition, Event, EventKind, Mode, PulseOutcome, Stimulation};
+use sws_ble_proto::{
+    Acquisition, DeviceEvent, EventKind, Mode, PulseOutcome, ReasonCode, Stimulation, TaggedSetting,
+    WallClock,
+};
+use sws_lab::replay::LostSleep;
 use sws_lab::{Hypnogram, StartTime};
-use sws_stage::Stage;
+use sws_stim::Stage;
 
 /// A week. A later epoch can only be damage.
 const MAX_EPOCHS: u32 = 7 * 2880;
@@ -15,13 +21,13 @@ pub struct Night {
     /// `None` if the night's beginning has been overwritten.
     pub stimulation: Option<Stimulation>,
     pub first_chunk: u32,
-    pub events: Vec<Event>,
+    pub events: Vec<DeviceEvent>,
     rate_hz: f64,
     has_holes: bool,
 }
 
 impl Night {
-    fn beginning_with(event: &Event, first_chunk: u32) -> Self {
+    fn beginning_with(event: &DeviceEvent, first_chunk: u32) -> Self {
         let rate_hz = Acquisition::default().rate_hz.into();
         let mut night = Self {
             mode: Mode::Standalone,
@@ -33,35 +39,27 @@ impl Night {
             has_holes: true,
         };
         if let EventKind::NightStarted { mode, clock, acquisition, stimulation } = &event.kind {
-            let local_s =
-                clock.map(|it| it.unix_ms / 1000 + 60 * i64::from(it.utc_offset_minutes_at(it.unix_ms)));
-            night.start = local_s.and_then(|seconds| seconds.try_into().ok()).map(StartTime::from_unix_s);
-            (night.mode, night.stimulation) = (*mode, Some(stimulation.clone()));
-            (night.rate_hz, night.has_holes) = (acquisition.rate_hz.max(1).into(), false);
+            night.mode = *mode;
+            night.start = clock.and_then(local_time);
+            night.stimulation = Some(stimulation.clone());
+            night.rate_hz = acquisition.rate_hz.max(1).into();
+            night.has_holes = false;
         }
         night
     }
 
     /// From the night's first sample, at the nominal rate.
-    pub fn time_s(&self, event: &Event) -> f64 {
+    pub fn time_s(&self, event: &DeviceEvent) -> f64 {
         let offset_us = if let EventKind::Pulse { offset_us, .. } = event.kind { offset_us } else { 0 };
         f64::from(event.sample) / self.rate_hz + f64::from(offset_us) / 1e6
     }
 
     pub fn hypnogram(&self) -> Hypnogram {
-        use sws_ble_proto::Stage as Wire;
         let mut stages = Vec::new();
         for event in &self.events {
             if let EventKind::Stage { epoch: epoch @ ..MAX_EPOCHS, stage, .. } = event.kind {
                 stages.resize(stages.len().max(epoch as usize + 1), Stage::Unknown);
-                stages[epoch as usize] = match stage {
-                    Wire::Wake => Stage::Wake,
-                    Wire::N1 => Stage::N1,
-                    Wire::N2 => Stage::N2,
-                    Wire::N3 => Stage::N3,
-                    Wire::Rem => Stage::Rem,
-                    _ => Stage::Unknown,
-                };
+                stages[epoch as usize] = stage.into();
             }
         }
         Hypnogram::new(stages)
@@ -79,6 +77,43 @@ impl Night {
         })
     }
 
+    /// Every setting that it ran with, if its firmware logs them.
+    pub fn settings(&self) -> impl Iterator<Item = TaggedSetting> {
+        self.events.iter().filter_map(|event| match event.kind {
+            EventKind::Setting(setting) => Some(setting),
+            _ => None,
+        })
+    }
+
+    /// Whether its firmware logs the causes of silence, as all do that log their settings.
+    pub fn logs_silence(&self) -> bool {
+        self.settings().next().is_some() || self.silences().next().is_some()
+    }
+
+    /// Each epoch's causes of silence, with their seconds.
+    pub fn silences(&self) -> impl Iterator<Item = (u32, ReasonCode, f64)> {
+        let epochs = self.events.iter().filter_map(|event| match &event.kind {
+            EventKind::Silence { epoch, causes } => Some((*epoch, causes)),
+            _ => None,
+        });
+        epochs.flat_map(move |(epoch, causes)| {
+            causes.iter().map(move |cause| (epoch, cause.reason, f64::from(cause.samples) / self.rate_hz))
+        })
+    }
+
+    /// The deep sleep lost to each cause of silence, and the seconds lost to causes from a later release.
+    pub fn lost_sleep(&self) -> (LostSleep, f64) {
+        let (hypnogram, mut lost, mut unknown_s) = (self.hypnogram(), LostSleep::default(), 0.0);
+        let is_deep = |epoch: u32| hypnogram.stages().get(epoch as usize) == Some(&Stage::N3);
+        for (_, code, duration_s) in self.silences().filter(|(epoch, ..)| is_deep(*epoch)) {
+            match code.reason() {
+                Some(reason) => lost.add(reason, duration_s),
+                None => unknown_s += duration_s,
+            }
+        }
+        (lost, unknown_s)
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let has_ended = self.events.last().is_some_and(|event| event.kind == EventKind::NightEnded);
         let warnings = [
@@ -88,6 +123,15 @@ impl Night {
         ];
         warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_owned()).collect()
     }
+}
+
+/// `None` for a clock that cannot be right.
+fn local_time(clock: WallClock) -> Option<StartTime> {
+    let offset = Offset::from_seconds(60 * i32::from(clock.utc_offset_minutes_at(clock.unix_ms))).ok()?;
+    let local = offset.to_datetime(Timestamp::from_millisecond(clock.unix_ms).ok()?);
+    let [month, day, hour, minute, second] =
+        [local.month(), local.day(), local.hour(), local.minute(), local.second()].map(i8::cast_unsigned);
+    StartTime::new(local.year().try_into().ok()?, month, day, hour, minute, second)
 }
 
 pub struct Splitter {
@@ -116,13 +160,8 @@ impl Splitter {
             let begins = match event.kind {
                 EventKind::NightStarted { .. } => true,
                 EventKind::Stage { .. } if self.is_after_hole => {
-                    let mut earlier = self.open.iter().flat_map(|night| &night.events);
                     self.is_after_hole = false;
-                    // Time that goes back is another night's.
-                    earlier
-                        .rfind(|it| matches!(it.kind, EventKind::Stage { .. }))
-                        .is_some_and(|it| it.sample >= event.sample)
-                        || self.open.is_none()
+                    !self.continues_open_night(&event)
                 }
                 _ => false,
             };
@@ -154,6 +193,13 @@ impl Splitter {
         }
     }
 
+    /// Whether a stage that follows a hole can be the open night's. Time that goes back is another night's.
+    fn continues_open_night(&self, stage: &DeviceEvent) -> bool {
+        let Some(night) = &self.open else { return false };
+        let last_stage = night.events.iter().rfind(|event| matches!(event.kind, EventKind::Stage { .. }));
+        last_stage.is_none_or(|last| last.sample < stage.sample)
+    }
+
     fn note_hole(&mut self) {
         self.is_after_hole = true;
         self.open.iter_mut().for_each(|night| night.has_holes = true);
@@ -162,6 +208,9 @@ impl Splitter {
 
 #[cfg(test)]
 mod tests {
+    use sws_ble_proto::Silence;
+    use sws_stim::Reason;
+
     use super::*;
 
     fn chunk(sequence: u32, kinds: &[EventKind]) -> LogChunk {
@@ -169,14 +218,13 @@ mod tests {
         for kind in kinds.iter().cloned() {
             let sample =
                 if let EventKind::Stage { epoch, .. } = kind { epoch.saturating_mul(7500) } else { 0 };
-            log::append(&mut data, &Event { sample, kind }).unwrap();
+            log::append(&mut data, &DeviceEvent { sample, kind }).unwrap();
         }
         LogChunk { from: sequence, sequence, data }
     }
 
     fn started() -> EventKind {
-        let clock =
-            sws_ble_proto::WallClock { unix_ms: 86_400_000, utc_offset_minutes: -90, next_change: None };
+        let clock = WallClock { unix_ms: 86_400_000, utc_offset_minutes: -90, next_change: None };
         let (acquisition, stimulation) = Default::default();
         EventKind::NightStarted { mode: Mode::Standalone, clock: Some(clock), acquisition, stimulation }
     }
@@ -194,6 +242,32 @@ mod tests {
         assert_eq!(night.hypnogram().stages(), [Stage::N3, Stage::Unknown, Stage::N3]);
         assert!(matches!(&night.warnings()[..], [only] if only.contains("broke off")));
         assert_eq!(splitter.resume_at(), 6);
+    }
+
+    #[test]
+    fn only_the_silence_of_deep_sleep_is_lost_sleep() {
+        let silence = |epoch, causes: [(u8, u16); 2]| {
+            let causes = causes.map(|(code, samples)| Silence { reason: ReasonCode(code), samples });
+            EventKind::Silence { epoch, causes: causes.into() }
+        };
+        let n2 = EventKind::Stage { epoch: 0, stage: sws_ble_proto::Stage::N2, confidence_percent: 90 };
+        let (arousal, gate_shut) = (Reason::Arousal as u8, Reason::GateShut as u8);
+        let events = [
+            started(),
+            n2,
+            silence(0, [(arousal, 500), (gate_shut, 7000)]),
+            n3(1),
+            silence(1, [(arousal, 1500), (gate_shut, 6000)]),
+            n3(2),
+            silence(2, [(arousal, 2250), (99, 250)]),
+            EventKind::NightEnded,
+        ];
+        let [night] = &Splitter::new(0).push(&chunk(0, &events))[..] else { panic!() };
+        let (lost, unknown_s) = night.lost_sleep();
+        assert_eq!(
+            (lost.minutes(), unknown_s),
+            (vec![(Reason::GateShut, 0.4), (Reason::Arousal, 0.25)], 1.0)
+        );
     }
 
     #[test]

@@ -4,12 +4,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use sws_ble_proto::Status;
-use sws_link::{Address, Error, Event, Link};
+use sws_link::{Address, Error, Link, LinkEvent};
 use sws_live::Settings;
 
-use super::super::control::words;
 use super::Findings;
 use super::signal::{self, Problem};
+use crate::describe::code_name;
 
 const LISTENING_S: f64 = 5.0;
 const PATIENCE: Duration = Duration::from_secs(30);
@@ -18,7 +18,7 @@ const MAX_MEAN_LATENCY_MS: f64 = 100.0;
 
 /// Some seconds of a device's stream.
 #[derive(Default)]
-struct Heard {
+struct Excerpt {
     microvolts: Vec<Vec<f32>>,
     samples: u64,
     latencies_ms: Vec<f64>,
@@ -67,22 +67,26 @@ fn check_stream(address: &Address, settings: &Settings, findings: &mut Findings)
     );
     findings.pass("device", &found);
 
-    let heard = listen(&mut link)?;
-    check_link(&heard, findings);
-    heard.status.iter().for_each(|status| check_status(status, findings));
+    let excerpt = listen(&mut link)?;
+    check_link(&excerpt, findings);
+    excerpt.status.iter().for_each(|status| check_status(status, findings));
 
     link.remote().check_impedance()?;
-    let kohm = wait(&mut link, |event| if let Event::Impedance(kohm) = event { Some(kohm) } else { None })?;
-    let number =
-        settings.channel.as_deref().map(|name| name.trim_start_matches(|letter: char| !letter.is_numeric()));
-    let followed = number.and_then(|number| number.parse().ok()).unwrap_or(1);
-    for ((number, kohm), microvolts) in (1..).zip(kohm).zip(&heard.microvolts) {
+    let kohm =
+        wait(&mut link, |event| if let LinkEvent::Impedance(kohm) = event { Some(kohm) } else { None })?;
+    let followed = settings.device_channel().filter(|&channel| channel < device.channels);
+    if followed.is_none() {
+        let name = settings.channel.as_deref().unwrap_or_default();
+        let found = format!("it is {name:?}, and the device sends channels 1 to {}", device.channels);
+        findings.fail("channel", &found, "Correct channel or headband.channels in the settings");
+    }
+    for ((number, kohm), microvolts) in (1..).zip(kohm).zip(&excerpt.microvolts) {
         let noise = signal::judge_noise(microvolts, device.rate_hz as f32, device.full_scale_uv);
         for (check, verdict) in [("impedance", signal::judge_impedance(kohm)), ("noise", noise)] {
             let check = format!("{check} {number}");
             match verdict {
                 Ok(found) => findings.pass(&check, &found),
-                Err(Problem { found, fix, stops_loop: true }) if number == followed => {
+                Err(Problem { found, fix, stops_loop: true }) if followed == Some(number - 1) => {
                     findings.fail(&check, &found, fix)
                 }
                 Err(Problem { found, fix, .. }) => findings.warn(&check, &found, fix),
@@ -93,12 +97,12 @@ fn check_stream(address: &Address, settings: &Settings, findings: &mut Findings)
 }
 
 /// Reads events until `pick` has what it wants. A link that is lost meanwhile may come back.
-fn wait<T>(link: &mut Link, mut pick: impl FnMut(Event) -> Option<T>) -> Result<T, Error> {
+fn wait<T>(link: &mut Link, mut pick: impl FnMut(LinkEvent) -> Option<T>) -> Result<T, Error> {
     let (began, mut trouble) = (Instant::now(), Error::NoAnswer);
     while let Some(event) = PATIENCE.checked_sub(began.elapsed()).and_then(|left| link.next(left)) {
         match event {
-            Event::Failed { error, .. } => return Err(error),
-            Event::Lost(why) => trouble = why,
+            LinkEvent::Failed { error, .. } => return Err(error),
+            LinkEvent::Lost(why) => trouble = why,
             event => {
                 if let Some(picked) = pick(event) {
                     return Ok(picked);
@@ -109,30 +113,30 @@ fn wait<T>(link: &mut Link, mut pick: impl FnMut(Event) -> Option<T>) -> Result<
     Err(trouble)
 }
 
-fn listen(link: &mut Link) -> Result<Heard, Error> {
+fn listen(link: &mut Link) -> Result<Excerpt, Error> {
     let device = link.description();
-    let mut heard = Heard { microvolts: vec![Vec::new(); device.channels], ..Heard::default() };
+    let mut excerpt = Excerpt { microvolts: vec![Vec::new(); device.channels], ..Excerpt::default() };
     wait(link, |event| {
         match event {
-            Event::Status(status) => heard.status = Some(status),
-            Event::Live(samples) => {
+            LinkEvent::Status(status) => excerpt.status = Some(status),
+            LinkEvent::Live(samples) => {
                 let middle = samples.first_time + samples.period * (samples.channel(0).count() as u32 / 2);
-                heard.latencies_ms.push(middle.elapsed().as_secs_f64() * 1e3);
-                heard.samples = samples.end_index();
-                for (channel, microvolts) in heard.microvolts.iter_mut().enumerate() {
+                excerpt.latencies_ms.push(middle.elapsed().as_secs_f64() * 1e3);
+                excerpt.samples = samples.end_index();
+                for (channel, microvolts) in excerpt.microvolts.iter_mut().enumerate() {
                     microvolts.extend(samples.channel(channel));
                 }
             }
             _ => {}
         }
-        (heard.microvolts[0].len() as f64 >= LISTENING_S * device.rate_hz).then_some(())
+        (excerpt.microvolts[0].len() as f64 >= LISTENING_S * device.rate_hz).then_some(())
     })?;
-    Ok(heard)
+    Ok(excerpt)
 }
 
-fn check_link(heard: &Heard, findings: &mut Findings) {
-    let lost_percent = 100.0 * (1.0 - heard.microvolts[0].len() as f64 / heard.samples as f64);
-    let latency_ms = heard.latencies_ms.iter().sum::<f64>() / heard.latencies_ms.len() as f64;
+fn check_link(excerpt: &Excerpt, findings: &mut Findings) {
+    let lost_percent = 100.0 * (1.0 - excerpt.microvolts[0].len() as f64 / excerpt.samples as f64);
+    let latency_ms = excerpt.latencies_ms.iter().sum::<f64>() / excerpt.latencies_ms.len() as f64;
     let found = format!("{lost_percent:.1} % of samples lost, latency {latency_ms:.0} ms");
     if lost_percent > 1.0 || latency_ms > MAX_MEAN_LATENCY_MS {
         findings.warn(
@@ -158,7 +162,7 @@ fn check_status(status: &Status, findings: &mut Findings) {
     if let Some(fault) = status.fault {
         findings.warn(
             "fault",
-            &words(fault),
+            &code_name(fault),
             "Restart the headband. If this stays, its hardware needs a look",
         );
     }
