@@ -2,6 +2,17 @@
 
 use crate::{Address, Error};
 
+const PAIRING_STEPS: &str = if cfg!(target_os = "linux") {
+    "Press its button once, and try again within two minutes. If it was paired with this computer before, first \
+     run `bluetoothctl remove ADDRESS` with the address from `sws scan`"
+} else if cfg!(windows) {
+    "Press its button once. Within two minutes open Settings, Bluetooth & devices, Add device, Bluetooth, and \
+     choose it. If it is listed there from before, remove it first"
+} else {
+    "Press its button once, try again within two minutes, and accept the system's request to pair. If it is \
+     listed in the system's Bluetooth settings from before, forget it there first"
+};
+
 impl Error {
     /// What the user can do about this error from the device at `address`, without a final full stop.
     pub fn advice(&self, address: &Address) -> &'static str {
@@ -31,9 +42,7 @@ impl Error {
             (Self::NotFound(_), _) => "Plug it in; `sws scan` lists the ports",
             (Self::InUse(_), _) => "Close the other program, such as another sws or the OpenBCI GUI",
             (Self::Ambiguous(_), _) => "Name it with --source, or as source in the settings",
-            (Self::NotPaired(_), _) => {
-                "Press its button once, and within two minutes pair it in the system's Bluetooth settings. If it was paired before, remove it there first"
-            }
+            (Self::NotPaired(_), _) => PAIRING_STEPS,
             (Self::Standalone, _) => "Run `sws headband stop`, or hold its button",
             (Self::Version(_), _) => "Update the older of sws and the firmware",
             (Self::Unsupported(_), _) => "Change the [headband] table of the settings",

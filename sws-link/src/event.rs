@@ -39,6 +39,8 @@ pub enum LinkEvent {
     Lost(Error),
     /// The link is up again.
     Reconnected(Description),
+    /// Something for the user to know, in a sentence. The link goes on.
+    Warning(String),
 }
 
 /// Consecutive samples of every channel.
@@ -90,6 +92,10 @@ pub struct Description {
     /// Whether it can play pulses and an alarm.
     pub has_speaker: bool,
 }
+
+/// The warning after a reconnection to a device without a serial number.
+pub(crate) const UNCHECKED_DEVICE: &str =
+    "the device has no serial number, so it cannot be told whether the same one has come back";
 
 /// The count at which a 24-bit converter clips.
 pub(crate) const FULL_SCALE_COUNTS: f32 = 8_388_607.0;

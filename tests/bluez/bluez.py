@@ -1,4 +1,7 @@
-"""A stand-in for BlueZ, with Bumble as its host. It shows only what it hears on the virtual radio."""
+"""A stand-in for BlueZ, with Bumble as its host. It shows only what it hears on the virtual radio.
+
+As on a computer without a desktop there is no default agent, so only a program that has registered one can pair.
+"""
 
 import asyncio
 import contextlib
@@ -21,6 +24,7 @@ from dbus_fast import DBusError, Variant
 ADAPTER = "/org/bluez/hci0"
 FLAGS = {0x02: "read", 0x04: "write-without-response", 0x08: "write", 0x10: "notify"}
 NOT_SECURE = (att.ErrorCode.INSUFFICIENT_AUTHENTICATION, att.ErrorCode.INSUFFICIENT_ENCRYPTION)
+CAPABILITIES = ("", "DisplayOnly", "DisplayYesNo", "KeyboardOnly", "NoInputNoOutput", "KeyboardDisplay")
 Field = core.AdvertisingData.Type
 
 
@@ -40,6 +44,8 @@ class BlueZ:
         self.drops_one_in = 0
         self.dropped = 0
         self.connection: Connection | None = None
+        self.pairings = 0
+        self._agents: set[str] = set()
         self._notifications = 0
 
     async def plug_in(self, address: str = "F0:00:00:00:00:01") -> None:
@@ -59,6 +65,7 @@ class BlueZ:
             "StopDiscovery": partial(self._discover, False),
         }
         self.tree.objects.clear()
+        self.tree.add("/org/bluez", Object("org.bluez.AgentManager1", {}, {"RegisterAgent": self._register}))
         self.tree.add(ADAPTER, Object("org.bluez.Adapter1", properties, methods))
 
     async def power(self, on: bool) -> None:
@@ -89,6 +96,7 @@ class BlueZ:
                 ["Paired", "Connected", "ServicesResolved", "Trusted", "Blocked", "LegacyPairing"], False
             )
             methods = {"Connect": partial(self._connect, path, heard.address), "Disconnect": self.disconnect}
+            methods |= {"Pair": partial(self._pair, path)}
             self.tree.add(path, Object("org.bluez.Device1", properties, methods))
         self.tree.change(path, RSSI=heard.rssi)
 
@@ -103,6 +111,24 @@ class BlueZ:
         self.tree.change(path, Connected=True)
         # As in BlueZ, the call returns before the services are known.
         self._resolving = asyncio.create_task(self._resolve(path, Peer(self.connection)))
+
+    async def _register(self, _path: str, capability: str) -> None:
+        if capability not in CAPABILITIES:
+            raise DBusError("org.bluez.Error.InvalidArguments", "Invalid arguments in method call")
+        self._agents.add(self.tree.sender.get())
+
+    async def _pair(self, path: str) -> None:
+        if self.tree.objects[path].properties["Paired"]:
+            raise DBusError("org.bluez.Error.AlreadyExists", "Already Exists")
+        refusal = DBusError("org.bluez.Error.AuthenticationFailed", "Authentication Failed")
+        if not self.connection or self.tree.sender.get() not in self._agents:
+            raise refusal
+        try:
+            await self.connection.pair()
+        except (core.BaseBumbleError, asyncio.CancelledError) as error:
+            raise refusal from error
+        self.pairings += 1
+        self.tree.change(path, Paired=True)
 
     def _disconnected(self, path: str) -> None:
         self.connection = None
@@ -139,10 +165,10 @@ class BlueZ:
             try:
                 await write()
             except att.ATT_Error as refusal:
-                if refusal.error_code not in NOT_SECURE:
-                    raise
                 has_key = await self.host.keystore.get(str(connection.peer_address))
-                await (connection.encrypt() if has_key else connection.pair())
+                if refusal.error_code not in NOT_SECURE or not has_key:
+                    raise
+                await connection.encrypt()
                 await write()
         except (core.BaseBumbleError, asyncio.CancelledError) as error:
             raise failure("Operation failed with ATT error: 0x0e") from error

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -32,6 +33,8 @@ class Tree:
         self.objects: dict[str, Object] = {}
         # While this is set, calls are never answered.
         self.hangs = False
+        # Who made the call that is being answered.
+        self.sender: ContextVar[str] = ContextVar("sender")
         self._bus = bus
         self._calls: set[asyncio.Task[None]] = set()
         bus.add_message_handler(self._receive)
@@ -57,6 +60,7 @@ class Tree:
         return True
 
     async def _answer(self, call: Message) -> None:
+        self.sender.set(call.sender)
         try:
             reply = Message.new_method_return(call, *await self._run(call.path, call.member, call.body))
         except DBusError as error:

@@ -55,6 +55,7 @@ def test_a_night_is_downloaded_once_at_the_smallest_mtu_and_a_stranger_is_refuse
         assert [row["onset_s"] for row in csv.DictReader(file)] == [str(30 * epoch) for epoch in range(6)]
     assert "Deep sleep" in (room.folder / night / "report.html").read_text()
     assert room.sws("sync", "--all").stdout == ""
+    assert bluez.pairings == 1
 
     room.do(bluez.plug_in("F0:00:00:00:00:02"))
     assert "Press its button" in room.sws("sync", succeeds=False).stderr
@@ -82,3 +83,17 @@ def test_a_night_alone_and_the_alarm_over_a_cable(room):
     [night] = room.sws("sync", "--erase", *source).stdout.splitlines()
     assert "sham" in (room.folder / night / "events.csv").read_text()
     assert room.sws("sync", "--all", "--out", "other", *source).stdout == ""
+
+
+def test_a_settings_file_is_honoured_at_the_smallest_mtu_or_its_key_is_named(room, bluez):
+    bluez.mtu = 23
+    room.add_headband()
+    gentle = room.folder / "gentle.toml"
+    gentle.write_text("[loop.limits]\nmax_level = 0.8")
+    assert "loop.limits.max_level" in room.sws("headband", "start", "--settings", gentle, succeeds=False).stderr
+    gentle.write_text("channel = 2\n[loop]\ngate.epochs = 6\nlimits = { max_level = 0.05, pulses_per_night = 10 }")
+    room.sws("headband", "start", "--settings", gentle)
+    rows = dict(line.split(maxsplit=1) for line in room.sws("headband", "status").stdout.splitlines())
+    assert (rows["Channel"], rows["Also"]) == ("2", "loop.gate.epochs = 6")
+    assert rows["Limits"] == "level 0.05, 40 pulses a minute, 10 a night"
+    assert rows["Sound"].startswith("silent (")

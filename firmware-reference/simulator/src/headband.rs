@@ -35,7 +35,8 @@ pub struct Headband {
 }
 
 impl Headband {
-    /// A headband that has just booted, with blank flash, no date, and electrodes of 5 kΩ.
+    /// A headband that has just booted, with blank flash, no date, electrodes of 5 kΩ, and a serial number
+    /// of its own.
     ///
     /// `signal` gives 250 frames a second, and zeros once it ends. Its first frame is the first sample
     /// of the first night or stream, and from then on it runs whether or not the device is sampling.
@@ -91,6 +92,12 @@ impl Headband {
         }
         self.reset();
         self.run(BOOT);
+    }
+
+    /// Gives it this serial number, which takes a [restart](Self::restart).
+    pub fn set_serial(&mut self, serial: u64) {
+        self.board.serial = serial;
+        self.restart();
     }
 
     fn reset(&mut self) {

@@ -23,6 +23,7 @@ struct Excerpt {
     samples: u64,
     latencies_ms: Vec<f64>,
     status: Option<Status>,
+    warnings: Vec<String>,
 }
 
 pub fn check(address: &Address, settings: &Settings, findings: &mut Findings) {
@@ -69,6 +70,10 @@ fn check_stream(address: &Address, settings: &Settings, findings: &mut Findings)
 
     let excerpt = listen(&mut link)?;
     check_link(&excerpt, findings);
+    for warning in &excerpt.warnings {
+        let (found, fix) = warning.split_once(". ").unwrap_or((warning, "Check the connection"));
+        findings.warn("link", found, fix);
+    }
     excerpt.status.iter().for_each(|status| check_status(status, findings));
 
     link.remote().check_impedance()?;
@@ -118,6 +123,7 @@ fn listen(link: &mut Link) -> Result<Excerpt, Error> {
     let mut excerpt = Excerpt { microvolts: vec![Vec::new(); device.channels], ..Excerpt::default() };
     wait(link, |event| {
         match event {
+            LinkEvent::Warning(text) => excerpt.warnings.push(text),
             LinkEvent::Status(status) => excerpt.status = Some(status),
             LinkEvent::Live(samples) => {
                 let middle = samples.first_time + samples.period * (samples.channel(0).count() as u32 / 2);

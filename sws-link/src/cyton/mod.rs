@@ -1,6 +1,7 @@
 //! The conversation with an OpenBCI Cyton.
 
 mod board;
+mod bursts;
 mod counter;
 mod impedance;
 mod script;
@@ -12,9 +13,11 @@ use sws_ble_proto::Command::CheckImpedance;
 use sws_ble_proto::cyton::{Command, Deframer};
 
 use self::board::Board;
+use self::bursts::Bursts;
 use self::impedance::Check;
 use self::script::{PAUSE_US, Script};
 use self::stream::Stream;
+use crate::event::UNCHECKED_DEVICE;
 use crate::session::{Actions, Notice, RemoteCall, SILENCE_US, Session};
 use crate::{Error, LinkEvent, Options};
 
@@ -41,6 +44,8 @@ pub(crate) struct Cyton {
     deframer: Deframer,
     stream: Option<Stream>,
     check: Option<Check>,
+    bursts: Bursts,
+    has_run: bool,
     received_us: u64,
 }
 
@@ -56,6 +61,8 @@ impl Cyton {
             deframer,
             stream: None,
             check: None,
+            bursts: Bursts::default(),
+            has_run: false,
             received_us: 0,
         }
     }
@@ -65,7 +72,7 @@ impl Cyton {
         self.script.extend([Command::Stop, Command::Reset, Command::ReportDefaults]);
     }
 
-    fn meet(&mut self, defaults: &str) -> Result<(), Error> {
+    fn identify(&mut self, defaults: &str) -> Result<(), Error> {
         let board = Board::new(&self.banner, defaults, self.options)?;
         self.script.extend(board.commands());
         match &mut self.stream {
@@ -79,7 +86,7 @@ impl Cyton {
     fn advance(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         match self.script.advance(now_us, self.phase != Phase::SettingUp, out)? {
             Some((Command::Reset, banner)) => self.banner = banner,
-            Some((Command::ReportDefaults, defaults)) => self.meet(&defaults)?,
+            Some((Command::ReportDefaults, defaults)) => self.identify(&defaults)?,
             _ => {}
         }
         let quiet_us = now_us.saturating_sub(self.received_us);
@@ -146,6 +153,12 @@ impl Session for Cyton {
         }
         if self.phase != Phase::Running {
             out.notices.push(Notice::Up(stream.board.description()));
+            if std::mem::replace(&mut self.has_run, true) {
+                out.event(LinkEvent::Warning(UNCHECKED_DEVICE.to_owned()));
+            }
+        }
+        if let Some(warning) = self.bursts.push(packets.len()) {
+            out.event(LinkEvent::Warning(warning));
         }
         (self.phase, self.received_us) = (Phase::Running, now_us);
         let mut measured = None;

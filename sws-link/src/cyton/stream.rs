@@ -6,7 +6,7 @@ use sws_ble_proto::clock::ClockSync;
 use sws_ble_proto::cyton::{DaisyJoiner, PACKET_RATE_HZ, Packet};
 
 use super::board::Board;
-use super::counter::Counter;
+use super::counter::{Counter, Place};
 use crate::session::Actions;
 use crate::timeline::Timeline;
 
@@ -55,17 +55,26 @@ impl Stream {
         mut watch: impl FnMut(u64, &[i32]),
     ) {
         let device_us = |index: u64| index.wrapping_mul(PERIOD_US) as u32;
-        let mut indices = Vec::new();
+        let mut places = Vec::new();
         for (later, packet) in (0..packets.len() as u64).rev().zip(packets) {
-            indices.push(self.count.counter.push(packet, now_us, |index| {
+            places.push(self.count.counter.push(packet, self.board.uses_daisy, now_us, |index| {
                 let due_us = self.clock.host_time_us(device_us(index + later));
                 due_us.map_or(0.0, |due_us| (now_us as f64 - due_us) / PERIOD_US as f64)
             }));
         }
         // The last of a burst waited least, so it says most about when the others were taken.
-        indices.last().into_iter().for_each(|&last| self.clock.arrived(device_us(last), now_us));
+        if let Some(last) = places.last() {
+            self.clock.arrived(device_us(last.index), now_us);
+        }
 
-        for (packet, packet_index) in packets.iter().zip(indices) {
+        for (packet, Place { index: packet_index, follows_restart }) in packets.iter().zip(places) {
+            if follows_restart && self.board.uses_daisy {
+                self.count.joiner = DaisyJoiner::default();
+                // As at the start, a Daisy's first packet is not valid.
+                if packet.counter == 0 {
+                    continue;
+                }
+            }
             let time_us = self.clock.host_time_us(device_us(packet_index)).unwrap_or(now_us as f64);
             let (index, counts, time_us) = match self.board.uses_daisy {
                 false => (packet_index, packet.counts.to_vec(), time_us),

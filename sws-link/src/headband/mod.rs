@@ -53,6 +53,9 @@ pub(crate) struct Headband {
     reported: Reported,
     /// The device as it was at the last greeting.
     last_info: Option<Info>,
+    /// Whether another device answers in its place, which gets no commands and whose state is not passed on.
+    is_other_device: bool,
+    has_run: bool,
     stream: Option<Stream>,
     /// Whether the device's sample index no longer continues the stream's.
     count_is_broken: bool,
@@ -80,6 +83,8 @@ impl Headband {
             requests: Requests::default(),
             reported: Reported::default(),
             last_info: None,
+            is_other_device: false,
+            has_run: false,
             stream: None,
             count_is_broken: false,
             download: None,
@@ -107,7 +112,8 @@ impl Headband {
         match message {
             Message::Samples(packet) => self.take_samples(&packet, now_us, out)?,
             Message::Status(status) => self.take_status(status, now_us, out)?,
-            Message::Info(info) => self.reported.info = Some(info),
+            Message::Info(info) => self.take_info(info),
+            Message::Event(_) if self.is_other_device => {}
             Message::Settings(settings) => {
                 if self.phase == Phase::Running {
                     out.event(LinkEvent::Settings(settings.clone()));
@@ -173,7 +179,11 @@ impl Headband {
             stream.ends_at(status.next_sample, now_us, out);
             self.phase = Phase::Stopped;
         }
-        out.event(LinkEvent::Status(status.clone()));
+        // After a loss, a status can come before the device has said which one it is.
+        let is_identified = self.last_info.is_none() || self.reported.info.is_some();
+        if is_identified && !self.is_other_device {
+            out.event(LinkEvent::Status(status.clone()));
+        }
         let mode = self.reported.status.insert(status).mode;
         match mode {
             Mode::Streaming => Ok(()),
@@ -275,6 +285,12 @@ impl Session for Headband {
         match call {
             RemoteCall::Command(command, caller) if self.phase == Phase::Offline => {
                 out.answer(command, caller, Err(Error::NotConnected));
+            }
+            RemoteCall::Command(command, caller) if self.is_other_device => {
+                out.answer(command, caller, Err(Error::Replaced));
+            }
+            RemoteCall::ReadSettings(caller) if self.is_other_device => {
+                drop(caller.send(Err(Error::Replaced)))
             }
             RemoteCall::Command(command, caller) => self.requests.push(command, Requester::User(caller)),
             RemoteCall::Pulse { index, offset, level } => {

@@ -6,7 +6,7 @@ use super::requests::Requester;
 use super::stream::Stream;
 use super::wall_clock::wall_clock;
 use super::{Headband, Phase};
-use crate::event::{FULL_SCALE_COUNTS, printable};
+use crate::event::{FULL_SCALE_COUNTS, UNCHECKED_DEVICE, printable};
 use crate::session::{Actions, Notice};
 use crate::{Description, Error, LinkEvent};
 
@@ -62,6 +62,15 @@ impl Headband {
         }
     }
 
+    /// Notes whether the device that describes itself is the one that the link was opened to.
+    pub(super) fn take_info(&mut self, info: Info) {
+        self.is_other_device = self
+            .last_info
+            .as_ref()
+            .is_some_and(|last| (&last.serial, &last.model) != (&info.serial, &info.model));
+        self.reported.info = Some(info);
+    }
+
     fn prepare(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         if let Some(info) = self.reported.info.as_ref().filter(|info| info.version != VERSION) {
             return Err(Error::Version(info.version));
@@ -72,7 +81,7 @@ impl Headband {
             self.say_hello(now_us);
             return Ok(());
         };
-        if self.last_info.as_ref().is_some_and(|last| last.serial != info.serial) {
+        if self.is_other_device {
             return Err(Error::Replaced);
         }
         let mut commands = vec![Command::SetClock(wall_clock(&jiff::ZonedDateTime::now()))];
@@ -141,6 +150,9 @@ impl Headband {
         }));
         out.event(LinkEvent::Settings(settings.clone()));
         out.event(LinkEvent::Status(status.clone()));
+        if std::mem::replace(&mut self.has_run, true) && info.serial.is_empty() {
+            out.event(LinkEvent::Warning(UNCHECKED_DEVICE.to_owned()));
+        }
         (self.phase, self.sampled_us) = (Phase::Running, now_us);
     }
 }

@@ -30,6 +30,8 @@ struct Board {
     began_ms: Option<u32>,
     /// The next, while it streams.
     sample: Option<u64>,
+    /// The sample at which its counter last started from 0.
+    counted_from: u64,
 }
 
 impl Board {
@@ -53,6 +55,9 @@ impl Board {
             Command::LeadOff { channel, negative, .. } => self.driven[usize::from(channel)] = negative,
             _ => {}
         }
+        if matches!(command, Command::Start | Command::SetChannel { .. } | Command::LeadOff { .. }) {
+            self.counted_from = self.sample.unwrap_or(0);
+        }
         command.reply().filter(|_| self.sample.is_none()).unwrap_or_default().to_string()
     }
 
@@ -68,9 +73,10 @@ impl Board {
             (-uv / microvolts_per_count(self.gain)).round() as i32
         });
         let aux = if self.has_time_stamps { Aux::from_time_ms(self.now_ms) } else { Aux::default() };
+        let counter = (sample - self.counted_from) as u8;
         match &mut self.daisy {
-            Some(daisy) => daisy.push(sample as u8, counts, aux),
-            None => Packet { counter: sample as u8, counts: *counts.first_chunk().unwrap(), aux },
+            Some(daisy) => daisy.push(counter, counts, aux),
+            None => Packet { counter, counts: *counts.first_chunk().unwrap(), aux },
         }
     }
 }
@@ -133,6 +139,66 @@ fn gaps_are_exact_past_the_eight_bit_counter() {
             // After so long the board is reset, and the gap is counted by the computer's clock.
             assert_eq!((lost, gaps(&harness.live).len(), shift_of(&harness.live)), (65_536, 1, 0));
         }
+    }
+}
+
+#[test]
+fn a_counter_that_starts_again_loses_only_what_the_time_says() {
+    for (has_time_stamps, burst_steps) in [(true, 1), (true, 125), (false, 1)] {
+        for (at, lost) in [(1030, 0), (1100, 0), (1100, 3), (1260, 0)] {
+            let board = Board { has_time_stamps, lost: at..at + lost, ..Board::default() };
+            let mut harness = harness(board, Options::default());
+            harness.open().unwrap();
+            harness.burst_steps = burst_steps;
+            harness.run_until(|harness| harness.device.sample == Some(at));
+            harness.device.counted_from = at;
+            harness.run_s(4.0);
+            let found = (gaps(&harness.live).iter().sum(), shift_of(&harness.live));
+            assert_eq!(found, (lost, 0), "at {at}, stamps {has_time_stamps}, bursts of {burst_steps}");
+        }
+    }
+}
+
+#[test]
+fn an_impedance_check_keeps_the_samples_in_step_with_the_board() {
+    for (has_daisy, has_time_stamps) in [(false, false), (false, true), (true, false), (true, true)] {
+        let board = Board { has_daisy, has_time_stamps, electrode_kohm: 5.0, ..Board::default() };
+        let mut harness = harness(board, Options::default());
+        harness.open().unwrap();
+        harness.run_s(2.0);
+        harness.impedance_kohm();
+        harness.run_s(3.0);
+        let packets = harness.live.last().unwrap().end_index() * if has_daisy { 2 } else { 1 };
+        // A restart between a Daisy's two halves costs a packet that was never lost.
+        let most_off = if has_daisy { 36 } else { 0 };
+        let taken = harness.device.sample.unwrap();
+        assert!(packets.abs_diff(taken) <= most_off, "{packets} of {taken}, stamps {has_time_stamps}");
+    }
+}
+
+#[test]
+fn a_dongle_that_holds_samples_back_is_warned_of_once() {
+    for (burst_steps, warnings) in [(1, 0), (2, 0), (4, 1), (125, 1)] {
+        let mut harness = harness(Board::default(), Options::default());
+        harness.open().unwrap();
+        harness.burst_steps = burst_steps;
+        harness.run_s(10.0);
+        assert_eq!(harness.warnings().len(), warnings, "bursts of {burst_steps}");
+        assert!(harness.warnings().iter().all(|text| text.to_lowercase().contains("latency timer")));
+    }
+}
+
+#[test]
+fn a_board_that_comes_back_cannot_be_told_from_another_and_that_is_said() {
+    for has_time_stamps in [false, true] {
+        let mut harness = harness(Board { has_time_stamps, ..Board::default() }, Options::default());
+        harness.open().unwrap();
+        for (loss, duration_s) in [(0.0, 4.0), (1.0, 2.2), (0.0, 10.0)] {
+            assert!(harness.warnings().is_empty());
+            harness.loss = loss;
+            harness.run_s(duration_s);
+        }
+        assert!(matches!(harness.warnings()[..], [only] if only.contains("no serial number")));
     }
 }
 

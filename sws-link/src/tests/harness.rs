@@ -145,6 +145,14 @@ impl<D: Device> Harness<D> {
         self.changes.iter().filter_map(|change| change.clone().err()).collect()
     }
 
+    pub fn warnings(&self) -> Vec<&str> {
+        let warnings = self.events.iter().filter_map(|event| match event {
+            LinkEvent::Warning(text) => Some(text.as_str()),
+            _ => None,
+        });
+        warnings.collect()
+    }
+
     fn uniform(&mut self) -> f64 {
         self.random = self.random.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
         (self.random >> 11) as f64 / (1u64 << 53) as f64

@@ -71,6 +71,27 @@ fn after_a_restart_the_indices_go_on_by_the_time_that_passed() {
 }
 
 #[test]
+fn another_headband_in_its_place_gives_nothing_and_gets_nothing_until_the_first_is_back() {
+    let mut harness = streaming(Options::default());
+    let mut other = simulated(SerialProtocol::Native);
+    other.request(Command::SetMode(Mode::Streaming)).unwrap();
+    other.request(Command::SendSamples(true)).unwrap();
+    harness.loss = 1.0;
+    harness.run_s(3.0);
+    let first = std::mem::replace(&mut harness.device, other);
+    let samples = harness.live.len();
+    (harness.loss, harness.events) = (0.0, Vec::new());
+    harness.run_s(5.0);
+    assert_eq!(harness.request(Command::TestAlarm), Err(Error::Replaced));
+    assert_eq!((harness.live.len(), harness.events.len(), harness.changes.len()), (samples, 0, 2));
+
+    harness.device = first;
+    harness.run_s(5.0);
+    assert_eq!(harness.changes[2], harness.changes[0]);
+    assert!(harness.live.len() > samples && harness.warnings().is_empty());
+}
+
+#[test]
 fn microvolts_stay_the_same_when_the_gain_is_changed_under_the_link() {
     let mut harness = streaming(Options::default());
     let (before, acquisition) = (harness.live.len(), Acquisition { gain: 8, ..Acquisition::default() });

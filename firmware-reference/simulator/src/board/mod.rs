@@ -8,6 +8,7 @@ pub(crate) mod parts;
 pub(crate) mod speaker;
 
 use std::cell::{Cell, RefCell};
+use std::hash::{BuildHasher, RandomState};
 use std::rc::Rc;
 
 use embassy_futures::select::select;
@@ -21,11 +22,12 @@ use self::speaker::{Sound, VirtualSpeaker};
 use crate::Frame;
 use crate::executor::{Executor, Time};
 
-const IDENTITY: Identity = Identity::new("slowwave simulator", 0x5157_0000_0001);
+const MODEL: &str = "slowwave simulator";
 const BATTERY_VOLTS: f32 = 4.08;
 
 #[derive(Clone)]
 pub(crate) struct Board {
+    pub(crate) serial: u64,
     pub(crate) time: Time,
     pub(crate) converter: Converter,
     pub(crate) flash: Flash,
@@ -42,10 +44,16 @@ pub(crate) struct Board {
     pub(crate) is_powered: Rc<Cell<bool>>,
 }
 
+/// A random serial number. Its low 16 bits give the Bluetooth name, which is always `slowwave-0001`.
+fn new_serial() -> u64 {
+    RandomState::new().hash_one(()) << 16 | 1
+}
+
 impl Board {
     pub(crate) fn new(signal: Box<dyn Iterator<Item = Frame>>, protocol: SerialProtocol) -> Self {
         let time = Time::default();
         Self {
+            serial: new_serial(),
             converter: Converter::new(time.clone(), signal),
             flash: Flash::new(time.clone()),
             heard: Rc::default(),
@@ -83,8 +91,8 @@ impl Board {
             let uart = Uart { time: time.clone(), wire: uart };
             tasks::serial(device, &time, uart.clone(), uart, protocol).await
         });
-        executor.spawn(parts(), async |device, Board { time, rtc, .. }| {
-            tasks::control(device, &time, rtc, IDENTITY).await
+        executor.spawn(parts(), async |device, Board { time, rtc, serial, .. }| {
+            tasks::control(device, &time, rtc, Identity::new(MODEL, serial)).await
         });
         executor.spawn(parts(), async |device, Board { time, gauge, watchdog, button, is_powered, .. }| {
             select(tasks::supervise(device, &time, gauge, watchdog), tasks::button(device, &time, button))
@@ -95,9 +103,9 @@ impl Board {
             tasks::storage(device, &time, flash, 0..FLASH_BYTES as u32).await
         });
         #[cfg(feature = "bluetooth")]
-        executor.spawn(parts(), async |device, Board { hci, .. }| {
+        executor.spawn(parts(), async |device, Board { hci, serial, .. }| {
             if let Some(wire) = hci {
-                tasks::bluetooth(device, hci::controller(wire), IDENTITY).await;
+                tasks::bluetooth(device, hci::controller(wire), Identity::new(MODEL, serial)).await;
             }
         });
         (executor, device)

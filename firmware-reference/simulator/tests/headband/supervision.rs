@@ -1,7 +1,7 @@
 //! The battery, the watchdog and a converter that fails.
 
-use sws_ble_proto::{Command, EventKind, Fault, Mode, Refusal};
-use sws_simulator::FlashFault;
+use sws_ble_proto::{Command, EventKind, Fault, Message, Mode, Refusal};
+use sws_simulator::{FlashFault, Headband};
 
 use crate::support::*;
 
@@ -76,4 +76,19 @@ fn a_converter_that_dies_mutes_and_when_it_returns_the_stream_keeps_its_time_bas
     assert!(last > 18_000 && recorded.iter().all(|&(index, uv)| (uv - ramp_uv(index)).abs() < 0.1));
     assert_eq!(status.missed_samples as usize, last as usize + 1 - recorded.len());
     assert_eq!((status.fault, headband.sounds().len(), headband.watchdog_resets()), (None, 0, 0));
+}
+
+#[test]
+fn each_virtual_headband_has_a_serial_number_of_its_own_that_outlasts_a_restart() {
+    let serial = |headband: &mut Headband| {
+        headband.request(Command::Hello { version: sws_ble_proto::VERSION }).unwrap();
+        let info = |message| if let Message::Info(info) = message { Some(info.serial) } else { None };
+        headband.receive().into_iter().find_map(info).unwrap()
+    };
+    let (mut first, mut second) = (on_a_ramp(), on_a_ramp());
+    let before = serial(&mut first);
+    first.restart();
+    assert!(serial(&mut first) == before && serial(&mut second) != before);
+    second.set_serial(0xAB);
+    assert_eq!(serial(&mut second), "00000000000000AB");
 }

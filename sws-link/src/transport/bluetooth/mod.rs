@@ -1,6 +1,8 @@
 //! Bluetooth LE through btleplug. Every call has a time-out, since some never return for a device that
 //! has gone.
 
+#[cfg(target_os = "linux")]
+mod bluez;
 mod claim;
 mod discovery;
 
@@ -69,7 +71,10 @@ impl Transport for Bluetooth {
         }
         // From here on a failure disconnects, so that the headband advertises again.
         let mut connection = Connection { peripheral, listeners: Vec::new() };
-        let from_host = block_on(connection.open(&adapter, incoming))?;
+        let characteristics = block_on(connection.connect())?;
+        #[cfg(target_os = "linux")]
+        bluez::pair(&connection.peripheral.id().to_string())?;
+        let from_host = block_on(connection.listen(&adapter, characteristics, incoming))?;
         Ok(Box::new(Writing { connection, from_host }))
     }
 
@@ -84,8 +89,8 @@ struct Connection {
 }
 
 impl Connection {
-    /// Gives the characteristic to write to.
-    async fn open(&mut self, adapter: &Adapter, incoming: Incoming) -> Result<Characteristic, Error> {
+    /// Gives the characteristics from and to the host.
+    async fn connect(&self) -> Result<[Characteristic; 2], Error> {
         let peripheral = self.peripheral.clone();
         // The system may be connected already, as after a program was killed. The call is made all the
         // same, since on Linux only it waits for the services.
@@ -99,9 +104,19 @@ impl Connection {
             let found = peripheral.characteristics().into_iter().find(|it| it.uuid == Uuid::from_u128(uuid));
             found.ok_or_else(|| Error::connection("the device has no slowwave service"))
         });
-        let (from_host, to_host) = (from_host?, to_host?);
+        Ok([from_host?, to_host?])
+    }
 
+    /// Passes on what the headband sends, and gives the characteristic to write to.
+    async fn listen(
+        &mut self,
+        adapter: &Adapter,
+        [from_host, to_host]: [Characteristic; 2],
+        incoming: Incoming,
+    ) -> Result<Characteristic, Error> {
+        let peripheral = self.peripheral.clone();
         // A write that is answered makes the system encrypt the link, and shows whether the headband agrees.
+        // On macOS it also makes the system pair.
         let ping = Message::Ping { token: 0 }.to_packet().map_err(Error::connection)?;
         within(PAIRING, peripheral.write(&from_host, &ping, WriteType::WithResponse)).await.map_err(
             |error| {
@@ -112,7 +127,7 @@ impl Connection {
         let mut notifications = within(CALL, peripheral.notifications()).await?;
         let mut events = within(CALL, adapter.events()).await?;
         within(CALL, peripheral.subscribe(&to_host)).await?;
-        let (id, alarm) = (peripheral.id(), incoming.clone());
+        let (id, failures) = (peripheral.id(), incoming.clone());
         // Apart from the events, whose stream makes calls of its own: on macOS and Windows only 16
         // notifications can wait.
         self.listeners.push(tokio::spawn(async move {
@@ -126,9 +141,9 @@ impl Connection {
             while let Some(event) = events.next().await {
                 match event {
                     CentralEvent::DeviceDisconnected(gone) if gone == id => {
-                        alarm.failed(Error::connection("the headband disconnected"));
+                        failures.failed(Error::connection("the headband disconnected"));
                     }
-                    CentralEvent::StateUpdate(CentralState::PoweredOff) => alarm.failed(Error::AdapterOff),
+                    CentralEvent::StateUpdate(CentralState::PoweredOff) => failures.failed(Error::AdapterOff),
                     _ => {}
                 }
             }
