@@ -17,10 +17,13 @@ const BULK_DEPTH: usize = 3;
 const BATCH_FRAMES: usize = 10;
 const LINKS: [Link; 2] = [Link::Serial, Link::Bluetooth];
 
+/// The recent samples, and what has been sent of them.
+pub(super) type SampleSender = Sender<HISTORY_BYTES>;
+
 pub(super) struct Hosts<'a> {
     device: &'a Device,
     sessions: [Option<Session>; LINKS.len()],
-    sender: Sender<HISTORY_BYTES>,
+    sender: &'a mut SampleSender,
     /// Only the link that asked last gets samples.
     samples_to: Option<Link>,
     reading: Option<Reading>,
@@ -41,8 +44,8 @@ struct Reading {
 }
 
 impl<'a> Hosts<'a> {
-    pub(super) fn new(device: &'a Device) -> Self {
-        Self { device, sessions: [None, None], sender: Sender::new(), samples_to: None, reading: None }
+    pub(super) fn new(device: &'a Device, sender: &'a mut SampleSender) -> Self {
+        Self { device, sessions: [None, None], sender, samples_to: None, reading: None }
     }
 
     /// Notes a message from a link that carries packets of this length. The first opens a session.

@@ -35,6 +35,7 @@ use self::contact::Contact;
 use self::converter::Converter;
 use self::cyton::Cyton;
 use self::health::Health;
+use self::hosts::SampleSender;
 use self::local_time::LocalTime;
 pub use self::night::LATENCY_MS;
 use self::night::Night;
@@ -68,7 +69,9 @@ pub async fn control(
         within(clock, BOOT_TIMEOUT_US, device.acquisition.output.receive()),
     )
     .await;
-    let mut control = Control::new(device, &mut calendar, identity, loaded.flatten());
+    // Made apart from the rest, which passes through the stack more than once on its way into the task.
+    let mut sender = SampleSender::new();
+    let mut control = Control::new(device, &mut calendar, &mut sender, identity, loaded.flatten());
     control.now_us = clock.now_us();
     control.boot(converter.unwrap_or(Acquired::Failed));
     loop {
@@ -130,7 +133,13 @@ struct Control<'a> {
 
 impl<'a> Control<'a> {
     /// `loaded` is `None` if the flash could not be read.
-    fn new(device: &'a Device, calendar: &'a mut dyn Calendar, id: Identity, loaded: Option<Saved>) -> Self {
+    fn new(
+        device: &'a Device,
+        calendar: &'a mut dyn Calendar,
+        sender: &'a mut SampleSender,
+        id: Identity,
+        loaded: Option<Saved>,
+    ) -> Self {
         let is_loaded = loaded.is_some();
         let saved = loaded.unwrap_or_default();
         Self {
@@ -149,7 +158,7 @@ impl<'a> Control<'a> {
             cyton: Cyton::new(device),
             health: Health::new(device),
             saver: Saver::resume(device, &saved, is_loaded),
-            reporter: Reporter::new(device),
+            reporter: Reporter::new(device, sender),
         }
     }
 

@@ -3,7 +3,7 @@
 use sws_ble_proto::{DeviceEvent, Message};
 
 use super::event_log::EventLog;
-use super::hosts::Hosts;
+use super::hosts::{Hosts, SampleSender};
 use crate::Device;
 
 pub(super) struct Reporter<'a> {
@@ -12,8 +12,8 @@ pub(super) struct Reporter<'a> {
 }
 
 impl<'a> Reporter<'a> {
-    pub(super) fn new(device: &'a Device) -> Self {
-        Self { hosts: Hosts::new(device), log: EventLog::new(device) }
+    pub(super) fn new(device: &'a Device, sender: &'a mut SampleSender) -> Self {
+        Self { hosts: Hosts::new(device, sender), log: EventLog::new(device) }
     }
 
     /// Logs an event, and sends it to every host.
