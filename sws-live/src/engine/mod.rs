@@ -234,6 +234,7 @@ impl Engine {
             SourceMessage::CommandFailed(why) => {
                 self.say(format!("A command did not reach the headband: {why}"))
             }
+            SourceMessage::Warning(text) => self.say(format!("Warning: {text}")),
             SourceMessage::Ended(outcome) => {
                 self.over = true;
                 outcome?;

@@ -108,6 +108,7 @@ impl Relay {
             // A pulse is reported as an event, and a cancellation matters to no headband that is out of reach.
             LinkEvent::Failed { command: Command::Pulse { .. } | Command::CancelPulses, .. } => {}
             LinkEvent::Failed { error, .. } => sink.send(SourceMessage::CommandFailed(error.to_string())),
+            LinkEvent::Warning(text) => sink.send(SourceMessage::Warning(text)),
             LinkEvent::Lost(error) => sink.interrupt(error),
             LinkEvent::Reconnected(device) => sink.resume(self.describe(&device)?)?,
             _ => {}

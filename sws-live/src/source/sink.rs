@@ -38,6 +38,7 @@ pub(crate) enum SourceMessage {
     ImpedanceKohm(Result<Vec<f32>, String>),
     /// The headband did not carry out a command.
     CommandFailed(String),
+    Warning(String),
     Ended(anyhow::Result<()>),
 }
 
