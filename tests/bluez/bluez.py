@@ -1,6 +1,6 @@
 """A stand-in for BlueZ, with Bumble as its host. It shows only what it hears on the virtual radio.
 
-As on a computer without a desktop there is no default agent, so only a program that has registered one can pair.
+As on a computer without a desktop there is no default agent: only a program that registers one can pair.
 """
 
 import asyncio

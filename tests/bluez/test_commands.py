@@ -90,8 +90,12 @@ def test_a_settings_file_is_honoured_at_the_smallest_mtu_or_its_key_is_named(roo
     room.add_headband()
     gentle = room.folder / "gentle.toml"
     gentle.write_text("[loop.limits]\nmax_level = 0.8")
-    assert "loop.limits.max_level" in room.sws("headband", "start", "--settings", gentle, succeeds=False).stderr
-    gentle.write_text("channel = 2\n[loop]\ngate.epochs = 6\nlimits = { max_level = 0.05, pulses_per_night = 10 }")
+    assert (
+        "loop.limits.max_level" in room.sws("headband", "start", "--settings", gentle, succeeds=False).stderr
+    )
+    gentle.write_text(
+        "channel = 2\n[loop]\ngate.epochs = 6\nlimits = { max_level = 0.05, pulses_per_night = 10 }"
+    )
     room.sws("headband", "start", "--settings", gentle)
     rows = dict(line.split(maxsplit=1) for line in room.sws("headband", "status").stdout.splitlines())
     assert (rows["Channel"], rows["Also"]) == ("2", "loop.gate.epochs = 6")

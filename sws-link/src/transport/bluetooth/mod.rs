@@ -28,6 +28,8 @@ const CALL: Duration = Duration::from_secs(5);
 const CONNECTING: Duration = Duration::from_secs(20);
 /// The system may ask its user whether to pair.
 const PAIRING: Duration = Duration::from_secs(35);
+/// The first byte of a fragment. The second has its number in the high four bits.
+const FRAGMENT: u8 = 0x7F;
 
 /// Runs a future to its end on a thread that all Bluetooth links share.
 fn block_on<T>(future: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
@@ -170,9 +172,14 @@ impl Outgoing for Writing {
     }
 
     fn send(&mut self, packet: &[u8]) -> Result<(), Error> {
-        block_on(within(
-            CALL,
-            self.connection.peripheral.write(&self.from_host, packet, WriteType::WithoutResponse),
-        ))
+        block_on(within(CALL, self.connection.peripheral.write(&self.from_host, packet, write_type(packet))))
+    }
+}
+
+/// A headband's Bluetooth stack holds only 8 writes, so a long message waits for it after every fourth fragment.
+fn write_type(packet: &[u8]) -> WriteType {
+    match packet {
+        [FRAGMENT, position, ..] if (position >> 4) % 4 == 3 => WriteType::WithResponse,
+        _ => WriteType::WithoutResponse,
     }
 }
