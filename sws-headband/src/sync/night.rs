@@ -8,11 +8,14 @@ use sws_ble_proto::{
     WallClock,
 };
 use sws_lab::replay::LostSleep;
-use sws_lab::{Hypnogram, StartTime};
+use sws_lab::{EPOCH_S, Hypnogram, StartTime};
 use sws_stim::Stage;
 
 /// A week. A later epoch can only be damage.
 const MAX_EPOCHS: u32 = 7 * 2880;
+
+/// An event can be this far past an epoch's end and still come before its stage, as a planned pulse does.
+const STAGING_DELAY_S: f64 = 5.0;
 
 pub struct Night {
     pub mode: Mode,
@@ -114,11 +117,22 @@ impl Night {
         (lost, unknown_s)
     }
 
+    /// Whether an epoch that ended before its last event has no stage in the log.
+    fn lacks_epochs(&self) -> bool {
+        let staged = self.events.iter().filter(|event| matches!(event.kind, EventKind::Stage { .. })).count();
+        let Some(last) = self.events.last() else { return false };
+        let ended = ((self.time_s(last) - STAGING_DELAY_S) / EPOCH_S) as usize;
+        staged < ended.max(self.hypnogram().stages().len())
+    }
+
     pub fn warnings(&self) -> Vec<String> {
         let has_ended = self.events.last().is_some_and(|event| event.kind == EventKind::NightEnded);
         let warnings = [
             (self.start.is_none(), "The date of this night is not known."),
-            (self.has_holes, "Part of this night's log was overwritten or could not be read."),
+            (
+                self.has_holes || self.lacks_epochs(),
+                "Part of this night's log was overwritten or could not be read.",
+            ),
             (!has_ended, "This night broke off: the headband lost power or restarted."),
         ];
         warnings.into_iter().filter(|(applies, _)| *applies).map(|(_, text)| text.to_owned()).collect()
@@ -148,9 +162,10 @@ impl Splitter {
 
     /// Gives the nights that end in this chunk.
     pub fn push(&mut self, chunk: &LogChunk) -> Vec<Night> {
-        if std::mem::replace(&mut self.next_chunk, chunk.sequence.saturating_add(1)) != chunk.sequence {
-            self.note_hole();
-        }
+        // The numbers also jump from one page of the flash to the next, so only the events can tell whether
+        // the open night lost anything.
+        self.is_after_hole |= chunk.sequence != self.next_chunk;
+        self.next_chunk = chunk.sequence.saturating_add(1);
         let mut ended = Vec::new();
         for event in log::events(&chunk.data) {
             let Ok(event) = event else {
@@ -240,7 +255,9 @@ mod tests {
         let [night] = &splitter.push(&chunk(6, &[n3(2), n3(u32::MAX), started()]))[..] else { panic!() };
         assert_eq!(night.start.unwrap().to_string(), "1970-01-01T22:30:00");
         assert_eq!(night.hypnogram().stages(), [Stage::N3, Stage::Unknown, Stage::N3]);
-        assert!(matches!(&night.warnings()[..], [only] if only.contains("broke off")));
+        assert!(
+            matches!(&night.warnings()[..], [hole, end] if hole.contains("Part") && end.contains("broke off"))
+        );
         assert_eq!(splitter.resume_at(), 6);
     }
 
@@ -268,6 +285,19 @@ mod tests {
             (lost.minutes(), unknown_s),
             (vec![(Reason::GateShut, 0.4), (Reason::Arousal, 0.25)], 1.0)
         );
+    }
+
+    #[test]
+    fn a_jump_in_the_numbers_is_a_loss_only_if_epochs_are_missing() {
+        let ended_at = |epoch: u32| DeviceEvent { sample: epoch * 7500 + 2500, kind: EventKind::NightEnded };
+        for (next_epoch, end, is_whole) in [(2, 3, true), (3, 4, false), (2, 4, false)] {
+            let mut splitter = Splitter::new(0);
+            splitter.push(&chunk(0, &[started(), n3(0), n3(1)]));
+            let mut next_page = chunk(1024, &[n3(next_epoch)]);
+            log::append(&mut next_page.data, &ended_at(end)).unwrap();
+            let [night] = &splitter.push(&next_page)[..] else { panic!() };
+            assert_eq!(night.warnings().is_empty(), is_whole, "{next_epoch}, {end}");
+        }
     }
 
     #[test]

@@ -14,7 +14,8 @@ fn sync(fixture: &Fixture, all: bool, erase: bool) -> Result<Vec<PathBuf>, Error
     let (mut options, mut folders) = (SyncOptions::default(), Vec::new());
     (options.all, options.erase) = (all, erase);
     let count = fixture.connect().sync(&fixture.folder.path().join("nights"), options, |progress| {
-        if let SyncProgress::Saved { folder, .. } = progress {
+        if let SyncProgress::Saved { folder, warnings, .. } = progress {
+            assert_eq!(warnings, [] as [String; 0]);
             folders.push(folder.to_owned());
         }
     })?;
