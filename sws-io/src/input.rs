@@ -81,7 +81,7 @@ impl Input {
     }
 
     /// Puts the file's name on an error.
-    pub(crate) fn blame(&self, error: Error) -> Error {
+    pub(crate) fn name_in(&self, error: Error) -> Error {
         match self {
             Self::File(path) => error.in_file(path),
             Self::Bytes(_) => error,

@@ -22,6 +22,8 @@ pub const TEXT_IN_MEMORY_BYTES: u64 = 1 << 26;
 pub const BLANK_BYTES: u64 = 1 << 26;
 /// The most that is kept of a pipe or a compressed EDF or BDF file, which cannot be read in place.
 pub const BUFFERED_BYTES: u64 = 1 << 30;
+/// The deepest nesting of an XML file.
+pub const XML_DEPTH: u64 = 64;
 /// The largest model file.
 pub const MODEL_BYTES: u64 = 1 << 24;
 

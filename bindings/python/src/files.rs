@@ -99,3 +99,8 @@ pub(crate) fn read_hypnogram(
 pub(crate) fn sleep_statistics(stages: Vec<String>) -> PyResult<String> {
     to_json(&convert::hypnogram(&stages)?.statistics())
 }
+
+#[pyfunction]
+pub(crate) fn names_other_signal(label: &str) -> bool {
+    sws_io::names_other_signal(label)
+}

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{BLOCK_BYTES, FILE_FIELDS, Format, SIGNAL_FIELDS, Scale};
+use super::{BLOCK_BYTES, FILE_FIELDS, Format, MONTHS, SIGNAL_FIELDS, Scale};
 use crate::{Error, ErrorKind, Result, StartTime, limits, text::decode, text::quoted};
 
 #[derive(Debug)]
@@ -10,6 +10,7 @@ pub(super) struct Header {
     pub format: Format,
     pub reserved: String,
     pub start: Option<StartTime>,
+    pub start_warning: Option<String>,
     /// `None` while the recorder has not closed the file.
     pub claimed_records: Option<u64>,
     pub record_s: f64,
@@ -58,17 +59,47 @@ fn count(what: &str, field: &str) -> Result<u64> {
     whole.map(|value| value as u64).ok_or_else(|| damaged(what, field))
 }
 
-fn start_time(recording: &str, date: &str, time: &str) -> Option<StartTime> {
-    let parts = |field: &str| -> Option<[u8; 3]> {
-        let numbers: Option<Vec<u8>> =
-            field.split(['.', ':', '/', '-']).map(|part| part.trim().parse().ok()).collect();
-        numbers?.try_into().ok()
+fn three_numbers(field: &str) -> Option<[u8; 3]> {
+    let numbers: Option<Vec<u8>> =
+        field.split(['.', ':', '/', '-']).map(|part| part.trim().parse().ok()).collect();
+    numbers?.try_into().ok()
+}
+
+/// The midnight before the start, from the date field or else from EDF+'s `Startdate 09-MAR-2024`.
+fn start_date(recording: &str, date: &str) -> Option<StartTime> {
+    let in_field = three_numbers(date).and_then(|[day, month, year]| {
+        let century = if year < 85 { 2000 } else { 1900 };
+        StartTime::new(century + u16::from(year), month, day, 0, 0, 0)
+    });
+    in_field.or_else(|| {
+        let mut parts = recording.strip_prefix("Startdate ")?.split(['-', ' ']);
+        let (day, month, year) = (parts.next()?, parts.next()?, parts.next()?);
+        let month = MONTHS.iter().position(|name| name.eq_ignore_ascii_case(month))? as u8 + 1;
+        StartTime::new(year.parse().ok()?, month, day.parse().ok()?, 0, 0, 0)
+    })
+}
+
+/// The start, and a warning if part of it could not be read. Its time of day alone can line up a hypnogram.
+fn start_time(recording: &str, date: &str, time: &str) -> (Option<StartTime>, Option<String>) {
+    // Some recorders round up to second 60, or to hour 24.
+    let clock =
+        three_numbers(time).filter(|&[hour, minute, second]| hour <= 24 && minute <= 60 && second <= 60);
+    let Some([hour, minute, second]) = clock.map(|clock| clock.map(u32::from)) else {
+        return (None, (!time.is_empty()).then(|| format!("the start time {} cannot be read", quoted(time))));
     };
-    let ([day, month, year], [hour, minute, second]) = (parts(date)?, parts(time)?);
-    let year = u16::from(year) + if year < 85 { 2000 } else { 1900 };
-    // The first of January 1985 at midnight is what anonymisers write.
-    let hidden = recording.starts_with("Startdate X") && (year, hour, minute, second) == (1985, 0, 0, 0);
-    StartTime::new(year, month, day, hour, minute, second).filter(|_| !hidden)
+    let time_of_day_s = 3600 * hour + 60 * minute + second;
+    match start_date(recording, date) {
+        // The first of January 1985 at midnight is what anonymisers write.
+        Some(day) if time_of_day_s == 0 && day.year == 1985 && recording.starts_with("Startdate X") => {
+            (None, None)
+        }
+        Some(day) => (day.plus_s(time_of_day_s), None),
+        None if time_of_day_s == 0 => (None, None),
+        None => (
+            StartTime::new(1985, 1, 1, 0, 0, 0).and_then(|day| day.plus_s(time_of_day_s)),
+            Some(format!("the start date {} cannot be read; taking 1 January 1985", quoted(date))),
+        ),
+    }
 }
 
 fn read_part(file: &mut dyn Read, bytes: usize) -> Result<Vec<u8>> {
@@ -92,10 +123,12 @@ impl Header {
             )),
             _ => error,
         })?;
+        let (start, start_warning) = start_time(&recording, &date, &time);
         let mut header = Self {
             format,
             reserved,
-            start: start_time(&recording, &date, &time),
+            start,
+            start_warning,
             claimed_records: match records.as_str() {
                 "-1" | "" => None,
                 records => Some(count("number of records", records)?),

@@ -28,7 +28,7 @@ struct Records {
 pub(crate) fn scan(input: &Input) -> Result<Contents> {
     let mut file = input.open()?;
     let header = Header::read(&mut file)?;
-    let mut warnings = Vec::new();
+    let mut warnings = Vec::from_iter(header.start_warning.clone());
     let data_bytes = file.seek(SeekFrom::End(0))?.saturating_sub(header.bytes());
     let count = whole_records(&header, data_bytes, &mut warnings)?;
     let mut records = Records { header, count, gaps: Vec::new() };

@@ -83,7 +83,7 @@ impl Writer {
 
     /// Waits until the records so far are on the disk.
     pub fn sync(&mut self) -> Result<()> {
-        self.sink.sync_data().map_err(|error| self.blame(error))
+        self.sink.sync_data().map_err(|error| self.name_in(error))
     }
 
     /// Writes what is left and syncs. Each signal repeats its last sample to the end of the last record.
@@ -172,7 +172,7 @@ impl<W: Write> Writer<W> {
         Ok(())
     }
 
-    fn blame(&self, error: io::Error) -> Error {
+    fn name_in(&self, error: io::Error) -> Error {
         match &self.path {
             Some(path) => Error::io(path, error),
             None => error.into(),
@@ -186,7 +186,7 @@ impl<W: Write> Writer<W> {
     fn write_record(&mut self) -> Result<()> {
         let (record, annotations) = self.next_record();
         (self.append)(&mut self.sink, &record, self.end, self.records + 1)
-            .map_err(|error| self.blame(error))?;
+            .map_err(|error| self.name_in(error))?;
         for pending in &mut self.signals {
             pending.samples.drain(..pending.track.samples_a_record.min(pending.samples.len()));
         }

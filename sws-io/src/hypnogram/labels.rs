@@ -102,7 +102,8 @@ pub(super) fn named(label: &str) -> Option<Stage> {
         "3" | "n3" | "s3" | "4" | "n4" | "s4" | "sws" => Stage::N3,
         "r" | "rem" => Stage::Rem,
         "" if label.ends_with('?') => Stage::Unknown,
-        "uns" | "unscored" | "notscored" | "unknown" | "no" | "na" | "nan" | "art" | "artefact"
+        // Luna marks the epochs in which the lights were on with L.
+        "l" | "uns" | "unscored" | "notscored" | "unknown" | "no" | "na" | "nan" | "art" | "artefact"
         | "artifact" | "artefakt" | "m" | "mt" | "movement" | "movementtime" => Stage::Unknown,
         _ => return None,
     })

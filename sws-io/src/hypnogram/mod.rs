@@ -1,10 +1,14 @@
 //! A night's stages.
 
+mod check;
 mod labels;
+mod preamble;
 mod read;
 mod spans;
 mod statistics;
 mod table;
+mod times;
+mod xml;
 
 use std::io;
 
@@ -21,6 +25,7 @@ pub const EPOCH_S: f64 = 30.0;
 pub struct Hypnogram {
     stages: Vec<Stage>,
     warnings: Vec<String>,
+    placement: check::Placement,
 }
 
 /// Hypnograms are equal when their stages are.
@@ -33,7 +38,7 @@ impl PartialEq for Hypnogram {
 impl Hypnogram {
     /// A hypnogram of these stages.
     pub fn new(stages: Vec<Stage>) -> Self {
-        Self { stages, warnings: Vec::new() }
+        Self { stages, ..Self::default() }
     }
 
     /// What was assumed about the file that it came from. Show these to the user.

@@ -1,14 +1,15 @@
-//! Reads a hypnogram from EDF annotations, JSON or a table.
+//! Reads a hypnogram from EDF annotations, XML, JSON or a table.
 
 use std::{path::Path, sync::Arc};
 
 use serde_json::Value;
 use sws_stage::Stage;
 
+use super::check::Placement;
 use super::spans::{self, Span};
-use super::{EPOCH_S, Hypnogram, StageCodes, labels, table};
+use super::{EPOCH_S, Hypnogram, StageCodes, labels, table, xml};
 use crate::input::Input;
-use crate::text::{DAY_S, Line, Lines};
+use crate::text::{DAY_S, Line, Lines, nearest_lag_s};
 use crate::{Error, ErrorKind, ReadOptions, Recording, Result, StartTime, limits, text::quoted};
 
 /// What the user knows and a hypnogram's file may not say.
@@ -52,7 +53,7 @@ impl HypnogramOptions {
 }
 
 impl Hypnogram {
-    /// Reads EDF or BDF annotations, a list of stages, a table or JSON, whatever the file's name.
+    /// Reads EDF or BDF annotations, a list of stages, a table, JSON or XML, whatever the file's name.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &HypnogramOptions::default())
     }
@@ -68,12 +69,20 @@ impl Hypnogram {
     }
 }
 
-fn from_input(input: &Input, options: &HypnogramOptions) -> Result<Hypnogram> {
-    if let Some(epoch_s) = options.epoch_s.filter(|epoch_s| !(0.001..=3600.0).contains(epoch_s)) {
-        return Err(Error::invalid(format!("an epoch lasts from 0.001 to 3600 s, not {epoch_s}")));
+pub(super) fn check_epoch(epoch_s: Option<f64>) -> Result<()> {
+    match epoch_s.filter(|epoch_s| !(0.001..=3600.0).contains(epoch_s)) {
+        Some(epoch_s) => Err(Error::invalid(format!("an epoch lasts from 0.001 to 3600 s, not {epoch_s}"))),
+        None => Ok(()),
     }
+}
+
+fn from_input(input: &Input, options: &HypnogramOptions) -> Result<Hypnogram> {
+    check_epoch(options.epoch_s)?;
     if let Some(edf) = input.as_edf()? {
         return from_annotations(&Recording::from_input(edf, &ReadOptions::default())?, options);
+    }
+    if let Some(text) = xml::text_of(input)? {
+        return xml::read(&text, options);
     }
     let lines = Lines::open(input)?.take(limits::ANNOTATIONS + 1)?;
     limits::check_count("lines", lines.len() as u64, limits::ANNOTATIONS as u64)?;
@@ -97,12 +106,20 @@ fn from_annotations(recording: &Recording, options: &HypnogramOptions) -> Result
             "none of its {count} annotations is a sleep stage; if stages are numbers, give --stage-codes"
         )));
     }
-    // Dates that lie far apart have been anonymised, and say nothing.
-    let shift_s = recording.start().zip(options.start).and_then(|(own, start)| own.seconds_since(start));
-    let shift_s = shift_s.map(|seconds| seconds as f64).filter(|shift_s| shift_s.abs() < DAY_S / 2.0);
+    let shift_s = recording.start().zip(options.start).and_then(|(own, start)| seconds_after(own, start));
     let mut hypnogram = spans::to_hypnogram(spans, shift_s.unwrap_or(0.0))?;
     hypnogram.warnings.extend_from_slice(recording.warnings());
     Ok(hypnogram)
+}
+
+/// `None` if the two are far apart, since then one has been anonymised and says nothing.
+fn seconds_after(own: StartTime, start: StartTime) -> Option<f64> {
+    let lag_s = own.seconds_since(start)? as f64;
+    let lacks_only_date = |time: StartTime| time.has_unknown_date() && time.time_of_day_s() != 0;
+    if lacks_only_date(own) || lacks_only_date(start) {
+        return Some(nearest_lag_s(lag_s)).filter(|_| own.time_of_day_s() != 0 && start.time_of_day_s() != 0);
+    }
+    Some(lag_s).filter(|lag_s| lag_s.abs() < DAY_S / 2.0)
 }
 
 fn from_json(lines: &[Line<'_>], options: &HypnogramOptions) -> Result<Hypnogram> {
@@ -120,15 +137,18 @@ fn from_json(lines: &[Line<'_>], options: &HypnogramOptions) -> Result<Hypnogram
     // YASA stores the epoch as a pandas frequency, such as `30s`.
     let own_s = json.get("freq").and_then(|freq| freq.as_str()?.strip_suffix('s')?.parse().ok());
     let labels: Vec<&str> = labels.iter().map(String::as_str).collect();
-    from_list(&labels, options.codes.as_ref(), options.epoch_s.or(own_s.filter(|s: &f64| s.is_normal())))
+    from_list(&labels, options.codes.as_ref(), options.epoch_s.or(own_s.filter(|s: &f64| s.is_normal())), 0.0)
 }
 
-/// One label for each epoch.
+/// One label for each epoch, of which the first begins `shift_s` into the recording.
 pub(super) fn from_list(
     labels: &[&str],
     codes: Option<&StageCodes>,
     epoch_s: Option<f64>,
+    shift_s: f64,
 ) -> Result<Hypnogram> {
+    check_epoch(epoch_s)?;
+    let placement = if epoch_s.is_some() { Placement::Stated } else { Placement::AssumedEpochs };
     let epoch_s = epoch_s.unwrap_or(EPOCH_S);
     let stages = stages_of(labels, codes)?;
     let span = |(index, stage): (usize, Option<Stage>)| {
@@ -137,7 +157,8 @@ pub(super) fn from_list(
         })?;
         Ok(Span { onset_s: index as f64 * epoch_s, duration_s: Some(epoch_s), stage })
     };
-    spans::to_hypnogram(stages.into_iter().enumerate().map(span).collect::<Result<_>>()?, 0.0)
+    let spans = stages.into_iter().enumerate().map(span).collect::<Result<_>>()?;
+    Ok(Hypnogram { placement, ..spans::to_hypnogram(spans, shift_s)? })
 }
 
 /// The stage of each label, or `None` for one that is neither a stage's name nor a number.

@@ -43,10 +43,17 @@ pub(super) fn to_hypnogram(mut spans: Vec<Span>, shift_s: f64) -> Result<Hypnogr
             a.stage, b.stage, a.onset_s
         )));
     }
+    // A short event that repeats the stage it lies in, as in RemLogic's exports, does not end that stage.
+    let longest_so_far = scored.iter().scan(None, |longest: &mut Option<usize>, &index| {
+        *longest = Some(longest.filter(|&own| end_s(own) > end_s(index)).unwrap_or(index));
+        *longest
+    });
+    let longest_so_far: Vec<usize> = longest_so_far.collect();
     let stage = |epoch: usize| {
         let middle_s = (epoch as f64 + 0.5) * EPOCH_S;
         let begun = scored.partition_point(|&index| spans[index].onset_s + shift_s <= middle_s);
-        let covering = scored[..begun].last().filter(|&&index| end_s(index) > middle_s);
+        let candidates = [scored[..begun].last(), longest_so_far[..begun].last()];
+        let covering = candidates.into_iter().flatten().find(|&&index| end_s(index) > middle_s);
         covering.map_or(Stage::Unknown, |&index| spans[index].stage)
     };
     let mut hypnogram = Hypnogram::new((0..(duration_s / EPOCH_S).round() as usize).map(stage).collect());

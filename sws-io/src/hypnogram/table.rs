@@ -2,10 +2,12 @@
 
 use sws_stage::Stage;
 
-use super::read::{from_list, stages_of};
+use super::check::Placement;
+use super::preamble::Preamble;
+use super::read::{check_epoch, from_list, stages_of};
 use super::spans::{self, Span};
-use super::{EPOCH_S, Hypnogram, HypnogramOptions, StageCodes, labels};
-use crate::text::{DAY_S, Dialect, Line, SAMPLE_LINES, nearest_lag_s, simplified, time_of_day_s};
+use super::{EPOCH_S, Hypnogram, HypnogramOptions, StageCodes, labels, times};
+use crate::text::{DAY_S, Dialect, Line, SAMPLE_LINES, nearest_lag_s, simplified};
 use crate::{Error, ErrorKind, Result, text::quoted};
 
 /// Exports have a few dozen columns at most, and a wider line is a list laid on its side.
@@ -38,19 +40,30 @@ struct Table<'a> {
 }
 
 pub(super) fn read(lines: Vec<Line<'_>>, options: &HypnogramOptions) -> Result<Hypnogram> {
-    let (comments, lines): (Vec<_>, Vec<_>) = lines.into_iter().partition(Line::is_comment);
+    let (comments, mut lines): (Vec<_>, Vec<_>) = lines.into_iter().partition(Line::is_comment);
     let legend = StageCodes::in_comments(comments.iter().map(|line| &*line.text));
     let codes = options.codes.as_ref().or(legend.as_ref());
+    let preamble = Preamble::take(&mut lines, &comments);
+    let options = &HypnogramOptions { epoch_s: options.epoch_s.or(preamble.epoch_s), ..options.clone() };
+    check_epoch(options.epoch_s)?;
+    let list_shift_s = preamble.start_s.and_then(|start_s| after_start_s(start_s, options)).unwrap_or(0.0);
     if let [only] = &lines[..] {
         let labels: Vec<_> = only.text.split([',', ';', '\t', ' ', '"']).filter(|s| !s.is_empty()).collect();
-        return from_list(&labels, codes, options.epoch_s);
+        return from_list(&labels, codes, options.epoch_s, list_shift_s);
     }
     // The end of a file is free of the preamble that exports begin with.
     let tail = &lines[lines.len().saturating_sub(SAMPLE_LINES)..];
     let dialect = Dialect::of(tail, None);
     let dialect =
         if dialect.is_ambiguous(tail) { Dialect::of(tail, Some(crate::Decimal::Point)) } else { dialect };
-    Table::find(&lines, dialect, options)?.hypnogram(codes, options)
+    let mut table = Table::find(&lines, dialect, options)?;
+    table.name_unheaded_times(preamble.gives_ends)?;
+    table.hypnogram(codes, options, list_shift_s)
+}
+
+/// How long after the recording's start a time of day comes, if that start is known.
+fn after_start_s(time_of_day_s: f64, options: &HypnogramOptions) -> Option<f64> {
+    options.start.map(|start| nearest_lag_s(time_of_day_s - f64::from(start.time_of_day_s())))
 }
 
 fn is_label(field: &str) -> bool {
@@ -95,14 +108,22 @@ impl<'a> Table<'a> {
                 .map_or_else(|| column_by_contents(lines, dialect), Ok)?,
         };
         let is_row = |line: &Line<'_>| dialect.fields(&line.text).nth(column).is_some_and(is_label);
-        let first = lines.iter().position(is_row).ok_or_else(|| Error::format("it holds no sleep stages"))?;
         // Units and other events may come between the headings and the first stage.
-        let is_heading = |line: &&Line<'_>| {
+        let is_heading = |line: &Line<'_>| {
             let cells = || dialect.fields(&line.text);
-            cells().nth(column).is_some_and(|cell| !simplified(cell).is_empty())
-                && cells().all(|cell| dialect.number(cell).or_else(|| time_of_day_s(cell)).is_none())
+            !is_row(line)
+                && cells().nth(column).is_some_and(|cell| !simplified(cell).is_empty())
+                && cells().all(|cell| dialect.number(cell).or_else(|| times::clock_s(cell)).is_none())
         };
-        let heading = lines[..first].iter().rposition(|line| is_heading(&line));
+        // RemLogic lists the kinds of its events above the headings, one on each line.
+        let is_wide =
+            |line: &Line<'_>| dialect.fields(&line.text).filter(|cell| !cell.is_empty()).count() > 1;
+        let first_wide = lines.iter().position(|line| is_row(line) && is_wide(line)).unwrap_or(0);
+        let top = lines[..first_wide].iter().rposition(|line| is_heading(line) && is_wide(line)).unwrap_or(0);
+        let first =
+            lines[top..].iter().position(is_row).ok_or_else(|| Error::format("it holds no sleep stages"))?;
+        let first = top + first;
+        let heading = lines[..first].iter().rposition(is_heading);
         let headings = heading.map(|at| dialect.fields(&lines[at].text).map(simplified).collect());
         // In a plain list only a known heading may be passed over, since a lost row would shift the night.
         let headings: Vec<String> = headings.unwrap_or_default();
@@ -122,14 +143,22 @@ impl<'a> Table<'a> {
     /// The first column whose heading begins with one of these and whose first cell is a time.
     fn headed(&self, starts: &[&str]) -> Option<usize> {
         let columns = || (0..self.headings.len()).filter(|&column| column != self.column);
-        let holds_times = |&column: &usize| self.seconds(&self.rows[0], column).is_ok();
+        // A date with dots looks like a time with dots, but is the same in the next row.
+        let is_date = |column: usize| {
+            let first = self.cell(&self.rows[0], column);
+            self.is_clock(column)
+                && !first.contains(':')
+                && self.rows.len() > 1
+                && self.rows.iter().take(3).all(|line| self.cell(line, column) == first)
+        };
+        let holds_times = |&column: &usize| self.seconds(&self.rows[0], column).is_ok() && !is_date(column);
         starts.iter().find_map(|start| {
             columns().filter(|&column| self.headings[column].starts_with(start)).find(holds_times)
         })
     }
 
     fn is_clock(&self, column: usize) -> bool {
-        self.cell(&self.rows[0], column).contains(':')
+        times::clock_s(self.cell(&self.rows[0], column)).is_some()
     }
 
     /// A cell as seconds, in the unit that its heading ends with.
@@ -139,11 +168,58 @@ impl<'a> Table<'a> {
         let heading = self.headings.get(column).map_or("", String::as_str);
         let unit_s = UNITS.iter().find(|(unit, _)| heading.ends_with(unit)).map_or(1.0, |unit| unit.1);
         let cell = self.cell(line, column);
-        let seconds = self.dialect.number(cell).map(|value| value * unit_s).or_else(|| time_of_day_s(cell));
+        let seconds = self.dialect.number(cell).map(|value| value * unit_s).or_else(|| times::clock_s(cell));
         seconds.filter(|s| s.is_finite()).ok_or_else(|| line.fault(format!("{} is not a time", quoted(cell))))
     }
 
-    fn hypnogram(&self, codes: Option<&StageCodes>, options: &HypnogramOptions) -> Result<Hypnogram> {
+    /// Gives headings to times that follow the stages, where only one reading of them makes sense.
+    fn name_unheaded_times(&mut self, are_ends: bool) -> Result<()> {
+        let first = &self.rows[0];
+        let width = self.dialect.fields(&first.text).take(MOST_COLUMNS).count();
+        let columns: Vec<usize> = (0..width)
+            .filter(|&column| column != self.column && self.seconds(first, column).is_ok())
+            .collect();
+        // A title above the stages is no line of headings.
+        let is_headed =
+            self.headings.iter().enumerate().any(|(column, heading)| match column == self.column {
+                true => STAGE_HEADINGS.contains(&heading.as_str()),
+                false => !heading.is_empty(),
+            });
+        if is_headed || columns.first().is_none_or(|&column| column < self.column) {
+            return Ok(());
+        }
+        let values = |column: usize| {
+            let rows = self.rows.iter().take(SAMPLE_LINES);
+            rows.map(|line| self.seconds(line, column).unwrap_or(f64::NAN)).collect::<Vec<_>>()
+        };
+        let onsets = values(columns[0]);
+        let rises = onsets.len() > 1 && onsets.is_sorted_by(|a, b| b - a >= 2.0);
+        let names = match columns[..] {
+            [_] if are_ends => Some(["end", ""]),
+            [one, other, ..] if self.is_clock(one) && self.is_clock(other) => Some(["onset", "end"]),
+            [one, _, ..] if self.is_clock(one) => Some(["onset", "duration"]),
+            [_, other, ..] => {
+                let pairs: Vec<[f64; 2]> = onsets.iter().zip(values(other)).map(|(&a, b)| [a, b]).collect();
+                times::name_pair(&pairs)
+            }
+            _ => (rises && onsets[0] == 0.0).then_some(["onset", ""]),
+        };
+        let message = "the times after the stages could be onsets, durations or ends; add a line of headings, \
+                       such as \"stage,duration\"";
+        let names = names.ok_or_else(|| Error::new(ErrorKind::Ambiguous, message))?;
+        self.headings = vec![String::new(); width];
+        for (column, name) in columns.into_iter().zip(names) {
+            name.clone_into(&mut self.headings[column]);
+        }
+        Ok(())
+    }
+
+    fn hypnogram(
+        &self,
+        codes: Option<&StageCodes>,
+        options: &HypnogramOptions,
+        list_shift_s: f64,
+    ) -> Result<Hypnogram> {
         let label = |line| Some(self.cell(line, self.column)).filter(|cell| !cell.is_empty()).unwrap_or("?");
         let labels: Vec<&str> = self.rows.iter().map(label).collect();
         let unheaded = || (0..self.column).find(|&column| self.seconds(&self.rows[0], column).is_ok());
@@ -153,7 +229,7 @@ impl<'a> Table<'a> {
             (None, Some(column)) => (column, true),
             (None, None) => match unheaded().filter(|_| self.headings.is_empty()) {
                 Some(column) => (column, self.counts_rows(column)),
-                None => return self.untimed(&labels, codes, options),
+                None => return self.untimed(&labels, codes, options, list_shift_s),
             },
         };
         let has_events =
@@ -169,10 +245,16 @@ impl<'a> Table<'a> {
         }
         let mut spans = self.spans(&rows, column)?;
         let shift_s = match counts {
-            true => in_epochs(&mut spans, options.epoch_s.unwrap_or(EPOCH_S)),
+            true => Some(in_epochs(&mut spans, options.epoch_s.unwrap_or(EPOCH_S))),
             false => self.place(&mut spans, column, options),
         };
-        let mut hypnogram = spans::to_hypnogram(spans, shift_s)?;
+        let mut hypnogram = spans::to_hypnogram(spans, shift_s.unwrap_or(0.0))?;
+        if !counts && !self.is_clock(column) {
+            refuse_other_units(&rows, hypnogram.stages.len())?;
+        }
+        if shift_s.is_none() {
+            hypnogram.placement = Placement::AssumedStart;
+        }
         let holes = hypnogram.stages.iter().filter(|&&stage| stage == Stage::Unknown).count();
         if rows.len() < labels.len() && holes > 0 {
             let others = labels.len() - rows.len();
@@ -189,14 +271,26 @@ impl<'a> Table<'a> {
         labels: &[&str],
         codes: Option<&StageCodes>,
         options: &HypnogramOptions,
+        shift_s: f64,
     ) -> Result<Hypnogram> {
-        if self.headings.is_empty() && self.seconds(&self.rows[0], self.column + 1).is_ok() {
-            let message = "the times after the stages could be onsets, durations or ends; add a line of \
-                           headings, such as \"stage,duration\"";
-            return Err(Error::new(ErrorKind::Ambiguous, message));
+        // To take the rows of a table with unreadable times for epochs would shift the night.
+        let is_onset =
+            |heading: &String| ["onset", "start", "starttime", "begin"].contains(&heading.as_str());
+        if let Some(column) = self.headings.iter().position(is_onset).filter(|&own| own != self.column) {
+            self.seconds(&self.rows[0], column)?;
         }
         let (durations, ends) = (self.headed(&DURATION_HEADINGS), self.headed(&END_HEADINGS));
-        let Some(column) = durations.or(ends) else { return from_list(labels, codes, options.epoch_s) };
+        let Some(column) = durations.or(ends) else {
+            let mut hypnogram = from_list(labels, codes, options.epoch_s, shift_s)?;
+            if let [heading] = &self.headings[..]
+                && heading.chars().count() <= 3
+            {
+                hypnogram
+                    .warnings
+                    .push(format!("its first line, {}, was taken for a heading", quoted(heading)));
+            }
+            return Ok(hypnogram);
+        };
         let (mut spans, mut onset_s) = (Vec::new(), 0.0);
         for ((line, label), stage) in self.rows.iter().zip(labels).zip(stages_of(labels, codes)?) {
             let stage = stage.ok_or_else(|| line.fault(format!("{} is not a sleep stage", quoted(label))))?;
@@ -204,7 +298,7 @@ impl<'a> Table<'a> {
             spans.push(Span { onset_s, duration_s: Some(duration_s), stage });
             onset_s += duration_s;
         }
-        spans::to_hypnogram(spans, 0.0)
+        spans::to_hypnogram(spans, shift_s)
     }
 
     /// Whether a column without a heading numbers the epochs.
@@ -219,7 +313,12 @@ impl<'a> Table<'a> {
         let ends = self.headed(&END_HEADINGS);
         let span = |&(line, stage): &(&'a Line<'a>, Stage)| {
             let onset_s = self.seconds(line, column)?;
-            let by_end = || Some((self.seconds(line, ends?).ok()? - onset_s).rem_euclid(DAY_S));
+            let by_end = || {
+                let end_s = self.seconds(line, ends?).ok()?;
+                // Luna writes a duration in the place of the end as `+30`.
+                let is_duration = self.cell(line, ends?).starts_with('+');
+                Some(if is_duration { end_s } else { (end_s - onset_s).rem_euclid(DAY_S) })
+            };
             let duration_s = durations.and_then(|column| self.seconds(line, column).ok()).or_else(by_end);
             Ok(Span { onset_s, duration_s, stage })
         };
@@ -238,7 +337,11 @@ impl<'a> Table<'a> {
         for (pair, &(line, _)) in spans.windows(2).zip(rows.iter().skip(1)) {
             let cell = self.cell(line, column);
             let is_grouped = cell.rsplit_once([',', '.']).is_some_and(|(_, digits)| digits.len() == 3);
-            if is_grouped && pair[0].onset_s > 500.0 && (1.0..2.0).contains(&pair[1].onset_s) {
+            let folds = pair[0].onset_s > 500.0 && (1.0..2.0).contains(&pair[1].onset_s);
+            let step_s = 1000.0 * (pair[1].onset_s - pair[0].onset_s);
+            let shrinks =
+                pair[0].duration_s.is_some_and(|own_s| own_s >= EPOCH_S && (step_s - own_s).abs() < 0.5);
+            if is_grouped && (folds || shrinks) {
                 let advice = "save the times without thousands separators";
                 return Err(line.fault(format!("{} follows {}; {advice}", quoted(cell), pair[0].onset_s)));
             }
@@ -246,24 +349,57 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// Makes clock times count from the first row, and gives that row's time in the recording.
-    fn place(&self, spans: &mut [Span], column: usize, options: &HypnogramOptions) -> f64 {
-        let Some(first_s) = spans.first().map(|span| span.onset_s) else { return 0.0 };
+    /// Makes clock times count from the first row, and gives that row's time in the recording if it can be told.
+    fn place(&self, spans: &mut [Span], column: usize, options: &HypnogramOptions) -> Option<f64> {
+        let (first, last) = (spans.first()?.onset_s, spans.last()?.onset_s);
         if self.is_clock(column) {
-            let (mut previous_s, mut elapsed_s) = (first_s, 0.0);
+            let (mut previous_s, mut elapsed_s) = (first, 0.0);
             for span in spans {
                 elapsed_s += nearest_lag_s(span.onset_s - previous_s);
                 previous_s = std::mem::replace(&mut span.onset_s, elapsed_s);
             }
-            let start = options.start.filter(|_| first_s != 0.0);
-            return start.map_or(0.0, |start| nearest_lag_s(first_s - f64::from(start.time_of_day_s())));
+            // A recorder whose clock was never set begins in 1970 too.
+            let has_real_start = options.start.is_none_or(|start| start.year != 1970);
+            let cell = self.cell(&self.rows[0], column);
+            if has_real_start && times::is_elapsed(cell) {
+                return Some(first);
+            }
+            // Times from 00:00:00 are more likely to be elapsed than to begin at midnight, but may be either.
+            let may_be_elapsed = first == 0.0 && !cell.to_lowercase().ends_with("am");
+            return after_start_s(first, options).filter(|&shift_s| shift_s == 0.0 || !may_be_elapsed);
         }
-        if first_s >= UNIX_S {
-            let unit_s = if first_s >= UNIX_MS { 0.001 } else { 1.0 };
-            spans.iter_mut().for_each(|span| span.onset_s = (span.onset_s - first_s) * unit_s);
+        if times::are_serial_dates(first, last) {
+            for span in spans {
+                span.onset_s = ((span.onset_s - first) * DAY_S).round();
+                // A duration under 1 is in days as well.
+                span.duration_s =
+                    span.duration_s.map(|own| if own < 1.0 { (own * DAY_S).round() } else { own });
+            }
+            let first_s = (first.fract() * DAY_S).round();
+            let is_elapsed = first.floor() == times::SERIAL_DAY_OF_1970;
+            return if is_elapsed { Some(first_s) } else { after_start_s(first_s, options) };
         }
-        0.0
+        if first >= UNIX_S {
+            let unit_s = if first >= UNIX_MS { 0.001 } else { 1.0 };
+            spans.iter_mut().for_each(|span| span.onset_s = (span.onset_s - first) * unit_s);
+            // The recording's clock has no time zone to compare them in.
+            return None;
+        }
+        Some(0.0)
     }
+}
+
+/// Minutes or hours that are taken for seconds crowd a night's changes of stage into a few epochs.
+fn refuse_other_units(rows: &[(&Line<'_>, Stage)], epochs: usize) -> Result<()> {
+    const MOST_CHANGES_AN_EPOCH: usize = 3;
+    let changes = rows.windows(2).filter(|pair| pair[0].1 != pair[1].1).count();
+    if changes <= MOST_CHANGES_AN_EPOCH * epochs.max(2) {
+        return Ok(());
+    }
+    Err(Error::format(format!(
+        "its stage changes {changes} times in {epochs} epochs, so its times are not seconds; head them with \
+         their unit, such as \"onset (min)\""
+    )))
 }
 
 /// Turns the numbers of epochs, from 0 or 1, into times.

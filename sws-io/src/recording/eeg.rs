@@ -11,7 +11,7 @@ use super::{
 };
 use crate::{Error, ErrorKind, Result, limits, text::quoted};
 
-const LOWEST_RATE_HZ: f64 = 100.0;
+pub(super) const LOWEST_RATE_HZ: f64 = 100.0;
 const HIGHEST_RATE_HZ: f64 = 2000.0;
 
 /// The next stretch of an [`Eeg`].
@@ -41,21 +41,6 @@ pub struct Eeg {
 enum Source {
     Memory { samples: Arc<Vec<f32>>, gaps: Arc<[(usize, usize)]> },
     File { recording: Recording, index: usize, microvolts_per_unit: f64, factor: u64 },
-}
-
-/// The first channel that could be EEG, passing over those whose labels say otherwise.
-pub(super) fn likeliest(channels: &[Channel]) -> Option<usize> {
-    const OTHERS: [&str; 14] = [
-        "eog", "emg", "ecg", "ekg", "resp", "flow", "snor", "chin", "leg", "status", "marker", "trig",
-        "accel", "pleth",
-    ];
-    let unlikeliness = |channel: &Channel| {
-        let label = channel.label.to_lowercase();
-        let other = !label.starts_with("eeg") && OTHERS.iter().any(|word| label.contains(word));
-        let voltage = unit::microvolts_per(&channel.unit).is_some();
-        (channel.rate_hz < LOWEST_RATE_HZ, !voltage && !channel.unit.is_empty(), other, !voltage)
-    };
-    (0..channels.len()).min_by_key(|&index| unlikeliness(&channels[index]))
 }
 
 impl Eeg {
@@ -230,7 +215,7 @@ impl Eeg {
                 })?;
                 outcome?;
                 converter.flush()?;
-                converter.size.verdict().map_err(|error| recording.input.blame(error))
+                converter.size.verdict().map_err(|error| recording.input.name_in(error))
             }
         }
     }

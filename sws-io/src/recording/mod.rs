@@ -1,5 +1,6 @@
 //! A recording of any supported format.
 
+mod choice;
 mod converter;
 mod eeg;
 mod start_time;
@@ -7,6 +8,7 @@ mod unit;
 
 use std::{fmt, path::Path, sync::Arc};
 
+pub use choice::names_other_signal;
 pub use eeg::{Chunk, Eeg};
 pub use start_time::StartTime;
 pub(crate) use unit::{microvolts_per, split_unit};
@@ -192,13 +194,13 @@ impl Recording {
             }
             None => self.missing(&format!("no channel {}", quoted(label))),
         };
-        Err(self.input.blame(error))
+        Err(self.input.name_in(error))
     }
 
     fn missing(&self, what: &str) -> Error {
         let labels: Vec<_> = self.channels().iter().map(|channel| quoted(&channel.label)).collect();
         let has = if labels.is_empty() { "only annotations".to_owned() } else { labels.join(", ") };
-        self.input.blame(Error::new(ErrorKind::Channel, format!("there is {what}; the file has {has}")))
+        self.input.name_in(Error::new(ErrorKind::Channel, format!("there is {what}; the file has {has}")))
     }
 
     fn channel(&self, index: usize) -> Result<&Channel> {
@@ -208,7 +210,7 @@ impl Recording {
     /// All of a channel, in its own unit. Gaps are NaN, so value `n` is always at `n / rate_hz` seconds.
     pub fn read(&self, index: usize) -> Result<Vec<f64>> {
         let span = (self.duration_s() * self.channel(index)?.rate_hz).round() as u64;
-        let mut values = limits::room_for(span).map_err(|error| self.input.blame(error))?;
+        let mut values = limits::room_for(span).map_err(|error| self.input.name_in(error))?;
         self.stream(index, &mut |piece| {
             match piece {
                 Piece::Values(more) => values.extend_from_slice(more),
@@ -236,12 +238,12 @@ impl Recording {
     pub fn eeg(&self, label: Option<&str>) -> Result<Eeg> {
         let index = match label {
             Some(label) => self.find(label)?,
-            None => eeg::likeliest(self.channels()).ok_or_else(|| self.missing("no EEG channel"))?,
+            None => choice::likeliest(self.channels()).ok_or_else(|| self.missing("no EEG channel"))?,
         };
-        Eeg::from_channel(self, index).map_err(|error| self.input.blame(error))
+        Eeg::from_channel(self, index).map_err(|error| self.input.name_in(error))
     }
 
     fn stream(&self, index: usize, sink: &mut dyn FnMut(Piece<'_>) -> Flow) -> Result<()> {
-        self.contents.decoder.stream(&self.input, index, sink).map_err(|error| self.input.blame(error))
+        self.contents.decoder.stream(&self.input, index, sink).map_err(|error| self.input.name_in(error))
     }
 }

@@ -28,7 +28,20 @@ impl StartTime {
 
     /// The moment so many seconds after 1970 began, up to the year 9999. Add your zone's offset for local time.
     pub fn from_unix_s(seconds: u64) -> Self {
-        let time = UNIX_EPOCH.saturating_add(Duration::from_secs(seconds));
+        Self::from_civil(UNIX_EPOCH.saturating_add(Duration::from_secs(seconds)))
+    }
+
+    /// So many seconds later.
+    pub(crate) fn plus_s(self, seconds: u32) -> Option<Self> {
+        Some(Self::from_civil(self.to_civil()?.saturating_add(Duration::from_secs(seconds.into()))))
+    }
+
+    /// Whether its date is the one that EDF has for a date that is not known.
+    pub(crate) fn has_unknown_date(self) -> bool {
+        (self.year, self.month, self.day) == (1985, 1, 1)
+    }
+
+    fn from_civil(time: DateTime) -> Self {
         Self {
             year: time.year().unsigned_abs(),
             month: time.month().unsigned_abs(),

@@ -23,6 +23,16 @@ impl Counter {
         Some(Self { step, period, last: None })
     }
 
+    /// Whether these counts often stand still or step back, as when a bad link garbles them. No loss does that.
+    pub fn is_garbled(&self, counts: &[i64]) -> bool {
+        let is_impossible = |pair: &&[i64]| match (pair[1] - pair[0], self.period) {
+            (advance, Some(period)) => (-advance).rem_euclid(period) <= 2 * self.step,
+            (advance, None) => advance <= 0,
+        };
+        let impossible = counts.windows(2).filter(is_impossible).count();
+        impossible >= 5 && 200 * impossible > counts.len()
+    }
+
     /// How many samples are missing before the one with this count.
     pub fn lost_before(&mut self, count: Option<i64>) -> u64 {
         let Some((last, count)) = std::mem::replace(&mut self.last, count).zip(count) else { return 0 };

@@ -1,7 +1,8 @@
-//! Recordings as text, with a row for each sample: OpenBCI, BrainFlow, Muse and plain CSV.
+//! Recordings as text, with a row for each sample: OpenBCI, BrainFlow, Muse, Emotiv and plain CSV.
 
 mod clock;
 mod counter;
+mod fit;
 mod head;
 mod layout;
 mod plain;
@@ -24,7 +25,7 @@ struct Table {
 
 /// What one pass over the rows finds.
 #[derive(Default)]
-struct Census {
+struct RowCounts {
     rows: u64,
     blank_cells: u64,
     /// Each with the row that it stands at.
@@ -32,7 +33,7 @@ struct Census {
     last_marker: String,
 }
 
-impl Census {
+impl RowCounts {
     fn add(&mut self, row: &Row<'_>) -> Result<()> {
         let marker = row.marker();
         // A trigger that is held for many rows is one event.
@@ -60,14 +61,14 @@ pub(crate) fn scan(input: &Input, options: &ReadOptions) -> Result<Contents> {
         return Err(no_rate());
     }
 
-    let mut census = Census::default();
+    let mut counts = RowCounts::default();
     let rest = rows::for_each(input, &layout, |row| {
         if row.is_sample() {
-            timeline.place(census.rows, row)?;
+            timeline.place(counts.rows, row)?;
         }
-        census.add(row).map(Flow::Continue)
+        counts.add(row).map(Flow::Continue)
     })?;
-    if census.rows == 0 {
+    if counts.rows == 0 {
         return Err(Error::format("the file is truncated: it holds no whole row of samples"));
     }
     let known_hz = timeline.rate_hz().or(rest.footer_rate_hz);
@@ -76,7 +77,7 @@ pub(crate) fn scan(input: &Input, options: &ReadOptions) -> Result<Contents> {
 
     let gaps = timeline.finish();
     let missing = gaps.iter().fold(0u64, |sum, gap| sum.saturating_add(gap.1));
-    let (missing_s, blank_cells) = (missing as f64 / rate_hz, census.blank_cells);
+    let (missing_s, blank_cells) = (missing as f64 / rate_hz, counts.blank_cells);
     let notes = [
         known_hz
             .is_none()
@@ -91,15 +92,15 @@ pub(crate) fn scan(input: &Input, options: &ReadOptions) -> Result<Contents> {
     let channel = |column: &layout::Column| Channel {
         label: column.label.clone(),
         rate_hz,
-        samples: census.rows,
+        samples: counts.rows,
         unit: column.unit.clone(),
     };
     Ok(Contents {
         format: layout.format,
         channels: layout.channels.iter().map(channel).collect(),
-        annotations: annotations(census.markers, &gaps, rate_hz),
+        annotations: annotations(counts.markers, &gaps, rate_hz),
         start: clock::start(&head, &layout),
-        duration_s: census.rows.saturating_add(missing) as f64 / rate_hz,
+        duration_s: counts.rows.saturating_add(missing) as f64 / rate_hz,
         warnings,
         decoder: Box::new(Table { layout, gaps }),
     })

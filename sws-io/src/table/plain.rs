@@ -25,6 +25,17 @@ fn is_unit(text: &str) -> bool {
     microvolts_per(text).or_else(|| seconds_per(text)).is_some()
 }
 
+/// What a row of units has for a column without one.
+fn is_no_unit(text: &str) -> bool {
+    is_blank(text) || ["-", "--", "–", "?", "none"].contains(&text.to_lowercase().as_str())
+}
+
+/// What else a row of units may hold.
+fn is_no_voltage(cell: &str) -> bool {
+    const UNITS: [&str; 9] = ["%", "a.u.", "au", "adc", "bpm", "counts", "g", "hz", "°c"];
+    is_no_unit(unbracketed(cell)) || UNITS.contains(&unbracketed(cell).to_lowercase().as_str())
+}
+
 fn unbracketed(cell: &str) -> &str {
     cell.trim_matches(['[', ']', '(', ')'])
 }
@@ -34,18 +45,24 @@ fn columns(head: &Head) -> Vec<Column> {
     let width = head.typical().len();
     let used =
         (0..width).rfind(|&index| head.column(index).any(|cell| !cell.is_empty())).map_or(0, |last| last + 1);
-    // A title has too few cells to be the headings.
-    let lines = head.preamble.iter().rev().map(|line| head.cells(line));
-    let mut lines =
-        lines.take_while(|cells| cells.iter().skip(used / 2).any(|cell| !cell.is_empty())).peekable();
+    let mut lines = head.preamble.iter().rev().map(|line| head.cells(line)).peekable();
     let is_units = |cells: &Vec<&str>| {
-        2 * cells.iter().filter(|cell| is_unit(unbracketed(cell))).count() >= used && head.preamble.len() > 1
+        let units = cells.iter().filter(|cell| is_unit(unbracketed(cell))).count();
+        let could_be_unit = |cell: &&&str| is_unit(unbracketed(cell)) || is_no_voltage(cell);
+        let has_no_label = cells.iter().all(|cell| could_be_unit(&cell));
+        let has_mostly_units =
+            2 * cells.iter().filter(could_be_unit).filter(|cell| !cell.is_empty()).count() > used;
+        head.preamble.len() > 1 && (2 * units >= used || has_no_label || has_mostly_units)
     };
-    let (units, labels) = (lines.next_if(is_units).unwrap_or_default(), lines.next().unwrap_or_default());
+    let units = lines.next_if(is_units).unwrap_or_default();
+    // A title has too few cells to be the headings.
+    let labels = lines.next().filter(|cells| cells.iter().skip(used / 2).any(|cell| !cell.is_empty()));
+    let labels = labels.unwrap_or_default();
     let column = |index: usize| {
         let label = labels.get(index).copied().unwrap_or_default();
         let suffix = label.rsplit(['_', ' ', '/']).next().filter(|suffix| is_unit(suffix));
-        let unit = units.get(index).map(|unit| unbracketed(unit)).or(split_unit(label).1).or(suffix);
+        let unit = units.get(index).map(|unit| unbracketed(unit)).filter(|unit| !is_no_unit(unit));
+        let unit = unit.or(split_unit(label).1).or(suffix);
         Column { index, label: label.to_owned(), unit: unit.unwrap_or_default().to_owned() }
     };
     (0..width).map(column).collect()

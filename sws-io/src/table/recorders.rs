@@ -12,7 +12,7 @@ const CYTON_RATE_HZ: f64 = 250.0;
 const GANGLION_RATE_HZ: f64 = 200.0;
 
 pub(super) fn recognise(head: &Head) -> Option<Result<Layout>> {
-    let layout = [card, gui, brainflow, muse].iter().find_map(|recorder| recorder(head))?;
+    let layout = [card, gui, emotiv, brainflow, muse].iter().find_map(|recorder| recorder(head))?;
     let channels = layout.channels.len();
     Some(match layout.channels.last() {
         Some(last) if last.index < layout.width => Ok(layout),
@@ -111,6 +111,38 @@ fn brainflow(head: &Head) -> Option<Layout> {
         warnings: Vec::from_iter(known.is_none().then(|| unknown.to_owned())),
         ..Layout::new("BrainFlow", head, exg(known.unwrap_or(1..time)))
     })
+}
+
+/// Emotiv's programs begin with a line of settings. TestBench has the labels in it, and EmotivPRO below it.
+fn emotiv(head: &Head) -> Option<Layout> {
+    let settings =
+        &head.preamble.first().filter(|line| line.text.trim_start_matches('"').starts_with("title:"))?.text;
+    let setting = |name: &str| Some(settings.split_once(name)?.1.split([',', ';', '"']).next()?.trim());
+    let labels: Vec<&str> = match setting("labels:") {
+        Some(labels) => labels.split_whitespace().collect(),
+        None => head.cells(head.preamble.last()?),
+    };
+    let labels: Vec<&str> = labels.iter().map(|label| label.trim_start_matches("EEG.")).collect();
+    let column = |index: usize| Column { index, label: labels[index].into(), unit: "uV".into() };
+    let channels: Vec<Column> =
+        (0..labels.len()).filter(|&index| is_site(labels[index])).map(column).collect();
+    let find = |name: &str| labels.iter().position(|label| label.eq_ignore_ascii_case(name));
+    let rate = setting("sampling:").or_else(|| setting("sampling rate:"));
+    (!channels.is_empty()).then(|| Layout {
+        // Its counter does not fill a byte, so it has to come round twice before it can be followed.
+        counter: find("counter").filter(|_| head.rows.len() > 800),
+        marker: find("marker").or(find("markervalueint")),
+        stated_rate_hz: rate.and_then(|rate| rate.trim_start_matches("eeg_").parse().ok()),
+        ..Layout::new("Emotiv", head, channels)
+    })
+}
+
+/// Whether a label is a place on the scalp, such as `AF3` or `Pz`.
+fn is_site(label: &str) -> bool {
+    const REGIONS: [&str; 12] = ["fp", "af", "f", "ft", "fc", "t", "c", "tp", "cp", "p", "po", "o"];
+    let label = label.to_lowercase();
+    let region = label.trim_end_matches(|c: char| c.is_ascii_digit() || c == 'z');
+    region.len() < label.len() && REGIONS.contains(&region)
 }
 
 /// muse-lsl, BlueMuse and Mind Monitor.

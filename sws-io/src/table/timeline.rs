@@ -6,74 +6,19 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use super::clock::{Clock, unix_unit_s};
-use super::{counter::Counter, head::Head, layout::Layout, rows::Row};
+use super::{counter::Counter, fit::Fit, head::Head, layout::Layout, rows::Row};
 use crate::{Result, limits};
 
-const USUAL_RATES_HZ: [f64; 20] = [
-    100.0, 125.0, 128.0, 160.0, 200.0, 220.0, 250.0, 256.0, 300.0, 400.0, 500.0, 512.0, 1000.0, 1024.0,
-    1600.0, 2000.0, 2048.0, 4000.0, 8000.0, 16000.0,
-];
 /// How long times may take to catch up.
 const CATCH_UP_S: f64 = 10.0;
-const MOST_SUSPECTS: usize = 16;
+const MOST_LATE_ROWS: usize = 16;
 /// A counter of one byte shows shorter gaps by itself.
 const COUNTED_S: f64 = 0.5;
 /// Fewer rows of bursty times say too little to doubt a stated rate.
 const CONVINCING_ROWS: usize = 900;
 
-/// A line through the first rows' times, in their own unit.
-struct Fit {
-    period: f64,
-    /// How far a step usually strays from the period.
-    jitter: f64,
-    /// How far the period may be off, as a share of it.
-    doubt: f64,
-}
-
-impl Fit {
-    /// `points` are each a sample's number and its time. Fits the longest stretch that has no jump.
-    fn of(points: &[(f64, f64)]) -> Option<Self> {
-        let step = |a: &(f64, f64), b: &(f64, f64)| (b.1 - a.1) / (b.0 - a.0);
-        let mut steps: Vec<f64> = points.windows(2).map(|pair| step(&pair[0], &pair[1])).collect();
-        steps.sort_by(f64::total_cmp);
-        let (least, usual) = (*steps.get(steps.len() / 100)?, steps[steps.len() / 2]);
-        // The very largest steps may be gaps.
-        let most = steps[steps.len().saturating_sub(3)];
-        let in_bursts = least < 0.5 * usual || usual <= 0.0;
-        let widest = if in_bursts { 2.0 * most } else { 1.6 * usual };
-        let run = points.chunk_by(|a, b| step(a, b).abs() <= widest).max_by_key(|run| run.len())?;
-
-        let mean = |value: &dyn Fn(f64, f64) -> f64| {
-            run.iter().map(|(sample, time)| value(sample - run[0].0, time - run[0].1)).sum::<f64>()
-                / run.len() as f64
-        };
-        let (middle, mean_time) = (mean(&|sample, _| sample), mean(&|_, time| time));
-        let variance = mean(&|sample, _| (sample - middle).powi(2));
-        let period = mean(&|sample, time| (sample - middle) * time) / variance;
-        let scatter = mean(&|sample, time| (time - mean_time - period * (sample - middle)).powi(2));
-        let jitter = if in_bursts { most.max(period) } else { (usual - least).abs() };
-        (period.is_normal() && period > 0.0).then(|| Self {
-            period,
-            jitter,
-            doubt: (scatter / variance).sqrt() / period,
-        })
-    }
-
-    /// The simplest rate that the times allow.
-    fn rate_hz(&self, unit_s: f64, on_arrival: bool) -> f64 {
-        let measured_hz = 1.0 / (self.period * unit_s);
-        let off = |rate_hz: f64| (rate_hz / measured_hz - 1.0).abs();
-        let usual_hz = USUAL_RATES_HZ.into_iter().min_by(|a, b| off(*a).total_cmp(&off(*b)));
-        let usual_hz =
-            usual_hz.filter(|&rate_hz| off(rate_hz) < self.doubt + if on_arrival { 0.02 } else { 0.0 });
-        let mut rounded =
-            [1.0, 1e1, 1e2, 1e3, 1e4].into_iter().map(|scale| (measured_hz * scale).round() / scale);
-        usual_hz.or_else(|| rounded.find(|&rate_hz| off(rate_hz) < self.doubt + 1e-6)).unwrap_or(measured_hz)
-    }
-}
-
 /// A row whose time came late, and may stay so.
-struct Suspect {
+struct LateRow {
     row: u64,
     lag_before: f64,
     least_lag: f64,
@@ -87,7 +32,7 @@ struct Stamps {
     catch_up_rows: u64,
     origin: Option<f64>,
     last_lag: f64,
-    suspects: VecDeque<Suspect>,
+    late_rows: VecDeque<LateRow>,
 }
 
 pub(super) struct Timeline {
@@ -107,7 +52,13 @@ impl Timeline {
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let rows = || head.rows.iter().filter_map(|line| Row::of(line, layout)).filter(Row::is_sample);
-        let counter = Counter::learn(&rows().filter_map(|row| row.count()).collect::<Vec<_>>());
+        let counts: Vec<i64> = rows().filter_map(|row| row.count()).collect();
+        let mut counter = Counter::learn(&counts);
+        if layout.time.is_some() && counter.take_if(|counter| counter.is_garbled(&counts)).is_some() {
+            let warning = "the sample counter repeats and steps back, as on a bad link; only the times show what \
+                           was lost, and short losses may be missed";
+            warnings.push(warning.to_owned());
+        }
         let (mut trial, mut clock, mut sample) = (counter, Clock::new(layout), 0.0);
         let point = |row: Row<'_>| {
             sample += 1.0 + trial.as_mut().map_or(0, |counter| counter.lost_before(row.count())) as f64;
@@ -122,7 +73,8 @@ impl Timeline {
         }
         let mut timeline =
             Self { rate_hz: known_hz, counter, stamps: None, counted: 0.0, gaps: BTreeMap::new() };
-        let Some(fit) = Fit::of(&points) else { return Ok(timeline) };
+        let fit = if layout.stamped_on_arrival { Fit::of_arrivals(&points) } else { Fit::of(&points) };
+        let Some(fit) = fit else { return Ok(timeline) };
 
         let unix_unit_s = unix_unit_s(points[0].1);
         let agrees =
@@ -150,7 +102,7 @@ impl Timeline {
                     catch_up_rows: (CATCH_UP_S * rate_hz) as u64,
                     origin: None,
                     last_lag: 0.0,
-                    suspects: VecDeque::new(),
+                    late_rows: VecDeque::new(),
                 });
             }
         }
@@ -175,7 +127,7 @@ impl Timeline {
         limits::check_count("gaps", self.gaps.len() as u64, limits::ANNOTATIONS as u64)
     }
 
-    fn add(&mut self, gaps: impl IntoIterator<Item = Suspect>) {
+    fn add(&mut self, gaps: impl IntoIterator<Item = LateRow>) {
         for gap in gaps {
             let missing = self.gaps.entry(gap.row).or_default();
             *missing = missing.saturating_add((gap.least_lag - gap.lag_before).round() as u64);
@@ -184,26 +136,26 @@ impl Timeline {
 
     /// Each row that follows a gap, and how many samples are missing before it.
     pub fn finish(mut self) -> Vec<(u64, u64)> {
-        let unsettled = self.stamps.take().map(|stamps| stamps.suspects);
+        let unsettled = self.stamps.take().map(|stamps| stamps.late_rows);
         self.add(unsettled.unwrap_or_default());
         self.gaps.into_iter().collect()
     }
 }
 
 impl Stamps {
-    /// Gives a suspect that has had its time to catch up, and has not.
-    fn push(&mut self, index: u64, sample: f64, row: &Row<'_>) -> Option<Suspect> {
+    /// Gives a late row that has had its time to catch up, and has not.
+    fn push(&mut self, index: u64, sample: f64, row: &Row<'_>) -> Option<LateRow> {
         let time = self.clock.read(row)?;
         let lag = (time - *self.origin.get_or_insert(time)) * self.samples_per_unit - sample;
         let lag_before = std::mem::replace(&mut self.last_lag, lag);
         if lag - lag_before > self.threshold {
-            self.suspects.push_back(Suspect { row: index, lag_before, least_lag: lag });
+            self.late_rows.push_back(LateRow { row: index, lag_before, least_lag: lag });
         }
-        self.suspects.retain_mut(|suspect| {
-            suspect.least_lag = suspect.least_lag.min(lag);
-            suspect.least_lag - suspect.lag_before > self.threshold
+        self.late_rows.retain_mut(|late| {
+            late.least_lag = late.least_lag.min(lag);
+            late.least_lag - late.lag_before > self.threshold
         });
-        let crowded = self.suspects.len() > MOST_SUSPECTS;
-        self.suspects.pop_front_if(|oldest| crowded || index - oldest.row >= self.catch_up_rows)
+        let crowded = self.late_rows.len() > MOST_LATE_ROWS;
+        self.late_rows.pop_front_if(|oldest| crowded || index - oldest.row >= self.catch_up_rows)
     }
 }

@@ -37,10 +37,10 @@ impl Counted {
 impl Signals {
     /// The stages that say when the sleeper slept, and where they came from.
     pub(super) fn sleep(&self) -> (Option<&Hypnogram>, TimeBase) {
-        let mostly_scored = |brain: &&super::signals::Brain| is_mostly(&brain.usable(self.duration_s));
-        match (&self.given_hypnogram, self.brain.as_ref().filter(mostly_scored)) {
+        let mostly_scored = |eeg: &&super::signals::ScoredEeg| is_mostly(&eeg.usable(self.duration_s));
+        match (&self.given_hypnogram, self.eeg.as_ref().filter(mostly_scored)) {
             (Some(given), _) => (Some(given), TimeBase::Hypnogram),
-            (None, Some(brain)) => (Some(&brain.hypnogram), TimeBase::Eeg),
+            (None, Some(eeg)) => (Some(&eeg.hypnogram), TimeBase::Eeg),
             (None, None) => (None, TimeBase::Recording),
         }
     }
@@ -55,7 +55,7 @@ impl Signals {
     }
 }
 
-fn is_mostly(usable: &[bool]) -> bool {
+pub(super) fn is_mostly(usable: &[bool]) -> bool {
     usable.iter().filter(|&&usable| usable).count() as f64 > LEAST_USABLE_SHARE * usable.len() as f64
 }
 
@@ -72,9 +72,9 @@ pub(super) fn of(signals: Signals) -> Result<Screening> {
     }
     let (ahi, ahi_source, mut events) = breathing(&signals, &counted);
     let oxygen = oxygen(&signals, &counted, &mut events);
-    let arousal_index = signals.brain.as_ref().and_then(|brain| {
-        let mut arousals = brain.arousals.iter().map(|&span| Event::new(EventKind::Arousal, span)).collect();
-        let index = counted.and(&brain.usable(signals.duration_s)).keep(&mut arousals, 1);
+    let arousal_index = signals.eeg.as_ref().and_then(|eeg| {
+        let mut arousals = eeg.arousals.iter().map(|&span| Event::new(EventKind::Arousal, span)).collect();
+        let index = counted.and(&eeg.usable(signals.duration_s)).keep(&mut arousals, 1);
         events.extend(arousals);
         index
     });
@@ -119,8 +119,11 @@ fn breathing(signals: &Signals, counted: &Counted) -> (Option<f64>, Option<AhiSo
         let belts = signals.effort.iter().filter(|_| source == AhiSource::Airflow).filter(working);
         belts.map(|belt| belt.reductions.iter().copied().filter(overlapping).collect()).collect()
     };
-    let arousals = signals.brain.as_ref().map_or(&[][..], |brain| &brain.arousals);
-    let mut events = events::scored(&signal.reductions, desaturations, arousals, belts_over);
+    let arousals = signals.eeg.as_ref().map_or(&[][..], |eeg| &eeg.arousals);
+    let pressure = signals.pressure.as_ref().filter(|_| source == AhiSource::Airflow);
+    let reductions =
+        pressure.map_or_else(|| signal.reductions.clone(), |pressure| combined(signal, pressure));
+    let mut events = events::scored(&reductions, desaturations, arousals, belts_over);
     // Hypopneas cannot be confirmed while the oximeter is out, so that time would dilute the index.
     let counted = counted.and(&signal.usable);
     let counted =
@@ -128,6 +131,22 @@ fn breathing(signals: &Signals, counted: &Counted) -> (Option<f64>, Option<AhiSo
     let ahi = counted.keep(&mut events, 0);
     events.extend(events::dropouts(EventKind::BreathingDropout, &signal.usable));
     (ahi, Some(source), events)
+}
+
+/// The manual scores apneas on a thermal sensor and hypopneas on nasal pressure. The thermal sensor also stands
+/// in while the other is out.
+fn combined(thermal: &Breathing, pressure: &Breathing) -> Vec<Reduction> {
+    let counts = |own: &Reduction| {
+        own.absence.is_some() || pressure.usable.get(own.span.onset_s as usize) != Some(&true)
+    };
+    let from_thermal: Vec<Reduction> = thermal.reductions.iter().copied().filter(counts).collect();
+    let is_new = |own: &Reduction| from_thermal.iter().all(|other| other.span.overlap_s(own.span) == 0);
+    let mut reductions: Vec<Reduction> = pressure.reductions.iter().copied().filter(is_new).collect();
+    // Nasal pressure is flat while the sleeper breathes through the mouth, so it cannot show an apnea.
+    reductions.iter_mut().for_each(|reduction| reduction.absence = None);
+    reductions.extend(from_thermal);
+    reductions.sort_by_key(|reduction| reduction.span.onset_s);
+    reductions
 }
 
 #[derive(Default)]

@@ -22,6 +22,7 @@ mod events;
 mod indices;
 mod notes;
 mod report;
+mod rhythm;
 mod signals;
 
 use serde::Serialize;

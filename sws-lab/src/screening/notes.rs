@@ -1,6 +1,7 @@
 //! What a reader must know to weigh the indices.
 
 use super::{AhiSource, EventKind, Screening, TimeBase};
+use crate::text::quoted;
 
 /// Home tests are commonly repeated when they hold less than this.
 const LEAST_HOURS: f64 = 4.0;
@@ -20,6 +21,12 @@ pub(super) fn of(night: &Screening) -> Vec<String> {
         }
         Some(AhiSource::Airflow) => "Apneas and hypopneas were scored on airflow.",
     };
+    let sensors = night.traces.airflow.as_ref().zip(night.traces.pressure.as_ref());
+    let both = sensors.map(|(thermal, pressure)| {
+        let (thermal, pressure) = (quoted(&thermal.label), quoted(&pressure.label));
+        format!("Apneas were scored on {thermal}, and hypopneas on the nasal pressure {pressure}.")
+    });
+    let ahi = both.as_deref().unwrap_or(ahi);
     let scored = night.ahi_source.is_some_and(|source| source != AhiSource::Oximetry);
     let hypopneas = scored.then_some(match (has_spo2, has_eeg) {
         (true, true) => "A hypopnea needs a 3 % desaturation or an arousal.",

@@ -122,7 +122,8 @@ impl Screening {
                 plot.stripes(spans, lane.colour);
             }
         };
-        let breathing: Vec<_> = self.traces.airflow.iter().chain(&self.traces.effort).collect();
+        let breathing: Vec<_> =
+            self.traces.airflow.iter().chain(&self.traces.pressure).chain(&self.traces.effort).collect();
         let count = breathing.len() + usize::from(self.traces.spo2.is_some());
         let axis = |index: usize| if index + 1 == count { time.clone() } else { time.unlabelled() };
         let mut plots = Vec::new();

@@ -4,7 +4,7 @@ use sws_stage::monitor::Monitor;
 use sws_stage::screening::{ArousalScorer, Desaturation, Finding, Oximetry, Reduction, Respiration, Span};
 use sws_stage::{ModelStager, Stage};
 
-use super::{Labels, Options, channels::Channels};
+use super::{Labels, Options, channels::Channels, indices::is_mostly, rhythm};
 use crate::{Eeg, Error, ErrorKind, Hypnogram, Recording, Result, StartTime, text::quoted};
 
 /// Enough to draw a breath.
@@ -16,8 +16,10 @@ pub(super) struct Signals {
     pub duration_s: u32,
     pub spo2: Option<Spo2>,
     pub airflow: Option<Breathing>,
+    /// A working sensor of nasal pressure, where `airflow` is a working thermal one.
+    pub pressure: Option<Breathing>,
     pub effort: Vec<Breathing>,
-    pub brain: Option<Brain>,
+    pub eeg: Option<ScoredEeg>,
     pub given_hypnogram: Option<Hypnogram>,
     pub warnings: Vec<String>,
 }
@@ -32,6 +34,8 @@ pub(super) struct Spo2 {
 
 #[derive(Clone, Debug)]
 pub(super) struct Breathing {
+    /// Its place among the recording's channels.
+    index: usize,
     pub label: String,
     pub trace: Vec<f32>,
     pub trace_hz: f64,
@@ -41,7 +45,7 @@ pub(super) struct Breathing {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Brain {
+pub(super) struct ScoredEeg {
     pub label: String,
     pub hypnogram: Hypnogram,
     pub arousals: Vec<Span>,
@@ -51,27 +55,47 @@ impl Signals {
     pub fn read(recording: &Recording, options: &Options) -> Result<Self> {
         let channels = Channels::find(recording, &options.labels)?;
         let duration_s = recording.duration_s() as u32;
-        let breathing = |index| Breathing::read(recording, index, duration_s);
-        let mut warnings = recording.warnings().to_vec();
-        let brain = |index: usize| {
-            let eeg = recording.eeg(Some(&format!("#{}", index + 1)))?;
-            Brain::read(&eeg, options.hypnogram.as_ref())
+        let breathing = |indices: &[usize]| -> Result<Vec<Breathing>> {
+            // A channel too slow to hold breaths matters only if there is no other of its kind.
+            let fast: Vec<usize> =
+                indices.iter().copied().filter(|&at| recording.channels()[at].rate_hz >= 1.0).collect();
+            let indices = if fast.is_empty() { indices } else { &fast };
+            indices.iter().map(|&index| Breathing::read(recording, index, duration_s)).collect()
         };
-        let has_others = channels.spo2.or(channels.airflow).is_some() || !channels.effort.is_empty();
-        let brain = match channels.eeg.map(brain).transpose() {
+        let mut warnings = recording.warnings().to_vec();
+        let read_eeg = |index: usize| {
+            let eeg = recording.eeg(Some(&format!("#{}", index + 1)))?;
+            ScoredEeg::read(&eeg, options.hypnogram.as_ref())
+        };
+        let has_others = channels.has_more_than_eeg();
+        let eeg = match channels.eeg.map(read_eeg).transpose() {
             Err(error) if has_others && options.labels.eeg.is_none() => {
                 warnings.push(format!("The EEG was left out: {error}"));
                 None
             }
-            brain => brain?,
+            eeg => eeg?,
         };
+        if let Some(given) = &options.hypnogram {
+            warnings.extend(given.check_against(recording.duration_s())?);
+        }
+        let sensors = breathing(&[&channels.thermal[..], &channels.pressure].concat())?;
+        let effort = breathing(&channels.effort)?;
+        for dead in sensors.iter().chain(&effort).filter(|sensor| !sensor.usable.contains(&true)) {
+            warnings.push(format!("{} shows no breathing, and was not used.", quoted(&dead.label)));
+        }
+        let is_pressure = |sensor: &Breathing| channels.pressure.contains(&sensor.index);
+        let pressure =
+            sensors.iter().find(|sensor| is_pressure(sensor) && is_mostly(&sensor.usable)).cloned();
+        let airflow = first_working(sensors, |sensor| sensor.usable.clone());
+        let oximeters = channels.spo2.iter().map(|&index| Spo2::read(recording, index, duration_s));
         Ok(Self {
             start: recording.start(),
             duration_s,
-            spo2: channels.spo2.map(|index| Spo2::read(recording, index, duration_s)).transpose()?,
-            airflow: channels.airflow.map(breathing).transpose()?,
-            effort: channels.effort.into_iter().map(breathing).collect::<Result<_>>()?,
-            brain,
+            spo2: first_working(oximeters.collect::<Result<_>>()?, Spo2::usable),
+            pressure: pressure.filter(|_| !airflow.as_ref().is_some_and(is_pressure)),
+            airflow,
+            effort,
+            eeg,
             given_hypnogram: options.hypnogram.clone(),
             warnings,
         })
@@ -79,12 +103,20 @@ impl Signals {
 
     pub fn labels(&self) -> Labels {
         Labels {
-            eeg: self.brain.as_ref().map(|brain| brain.label.clone()),
+            eeg: self.eeg.as_ref().map(|eeg| eeg.label.clone()),
             airflow: self.airflow.as_ref().map(|airflow| airflow.label.clone()),
             effort: self.effort.iter().map(|belt| belt.label.clone()).collect(),
             spo2: self.spo2.as_ref().map(|spo2| spo2.label.clone()),
         }
     }
+}
+
+/// The first sensor that works for most of the night, or else the one that works for longest.
+fn first_working<T>(sensors: Vec<T>, usable: impl Fn(&T) -> Vec<bool>) -> Option<T> {
+    sensors.into_iter().min_by_key(|sensor| {
+        let usable = usable(sensor);
+        if is_mostly(&usable) { 0 } else { usable.iter().filter(|&&usable| !usable).count() }
+    })
 }
 
 impl Spo2 {
@@ -133,12 +165,17 @@ impl Breathing {
         }
         let step = (channel.rate_hz / MOST_TRACE_HZ).ceil() as usize;
         let mean = |run: &[f64]| (run.iter().sum::<f64>() / run.len() as f64) as f32;
-        let (trace, trace_hz) = (values.chunks(step).map(mean).collect(), channel.rate_hz / step as f64);
-        Ok(Self { label: channel.label.clone(), trace, trace_hz, reductions, usable })
+        let trace: Vec<f32> = values.chunks(step).map(mean).collect();
+        let trace_hz = channel.rate_hz / step as f64;
+        if !rhythm::shows_breathing(&trace, trace_hz) {
+            reductions.clear();
+            usable.fill(false);
+        }
+        Ok(Self { index, label: channel.label.clone(), trace, trace_hz, reductions, usable })
     }
 }
 
-impl Brain {
+impl ScoredEeg {
     fn read(eeg: &Eeg, given: Option<&Hypnogram>) -> Result<Self> {
         let rate = eeg.rate()?;
         let mut monitor = Monitor::new(rate, ModelStager::default());

@@ -2,6 +2,7 @@
 
 mod damage;
 mod edf;
+mod exports;
 mod hypnograms;
 mod polarity;
 mod readers;

@@ -102,6 +102,60 @@ fn a_dead_airflow_sensor_is_not_an_apnea() {
 }
 
 #[test]
+fn apneas_are_scored_on_the_thermal_sensor_and_hypopneas_on_nasal_pressure() {
+    for (thermal, pressure, kind) in
+        [(0.8, 0.45, EventKind::Hypopnea), (0.8, 0.0, EventKind::Hypopnea), (0.0, 0.0, EventKind::Apnea)]
+    {
+        let (thermal, pressure) = (breathing(thermal), breathing(pressure));
+        let night = screened(&[
+            ("Nasal Pressure", 8.0, &pressure),
+            ("Thermistor", 8.0, &thermal),
+            ("SpO2", 1.0, &spo2(4.0)),
+        ]);
+        assert_eq!(
+            (count(&night, kind), night.events.iter().filter(|it| it.kind.is_breathing()).count()),
+            (20, 20)
+        );
+        assert!(
+            night.notes.concat().contains("\"Thermistor\", and hypopneas on the nasal pressure"),
+            "{:?}",
+            night.notes
+        );
+    }
+}
+
+#[test]
+fn a_sensor_that_gives_only_noise_gives_way_to_one_that_works() {
+    let noise = |t: f64| ((t * 12_989.8).sin() * 43_758.5).rem_euclid(1.0);
+    for rate_hz in [1.0, 8.0] {
+        let night = screened(&[
+            ("AIRFLOW", rate_hz, &noise),
+            ("NEW AIR", rate_hz, &breathing(0.0)),
+            ("Chest", rate_hz, &noise),
+            ("SaO2", 1.0, &|_| 0.0),
+            ("SpO2", 1.0, &spo2(4.0)),
+        ]);
+        assert_eq!(
+            (night.signals.airflow.as_deref(), night.signals.spo2.as_deref()),
+            (Some("NEW AIR"), Some("SpO2"))
+        );
+        assert_eq!(count(&night, EventKind::Apnea), 20);
+        assert!(night.notes.contains(&"\"AIRFLOW\" shows no breathing, and was not used.".to_owned()));
+    }
+}
+
+#[test]
+fn airflow_by_any_name_is_no_belt() {
+    for label in ["Resp Airflow", "Resp oral", "Resp oro-nasal", "Resp Cannula", "PTAF"] {
+        let file =
+            recording(900.0, &[("Blood Pressure", 4.0, &breathing(1.0)), (label, 4.0, &breathing(0.0))]);
+        let night = screen(&file, &Options::default()).unwrap();
+        assert_eq!((night.signals.airflow.as_deref(), count(&night, EventKind::Apnea)), (Some(label), 5));
+        assert!(night.signals.effort.is_empty(), "{label}");
+    }
+}
+
+#[test]
 fn only_sleep_counts_when_there_is_a_hypnogram() {
     let dips = spo2(4.0);
     let file = recording(HOUR_S, &[("SaO2", 1.0, &|t| if t < 1800.0 { 96.0 } else { dips(t) })]);

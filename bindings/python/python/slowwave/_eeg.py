@@ -143,4 +143,4 @@ def _first_eeg(names: list[str], types: list[str], bads: list[str]) -> str:
     good = [name for name, kind in zip(names, types, strict=True) if kind == "eeg" and name not in bads]
     if not good:
         raise ValueError(f"the Raw has no good EEG channel; choose one of {names} with channel=")
-    return min(good, key=lambda name: any(other in name.upper() for other in ("EOG", "EMG", "ECG", "EKG")))
+    return min(good, key=_native.names_other_signal)

@@ -45,7 +45,8 @@ impl Score {
             let eeg = bar.suspend(|| self.read.eeg(&self.read.open(night)?))?;
             let beside = night.with_extension("hypnogram.csv");
             let expert = self.stages.read(self.hypnogram.get(index).unwrap_or(&beside), Some(&eeg))?;
-            bar.suspend(|| warn(expert.warnings()));
+            let doubts = expert.check_against(eeg.duration_s())?;
+            bar.suspend(|| warn(&[expert.warnings(), &doubts].concat()));
             let scored = Hypnogram::read(run.join("hypnogram.csv"))?;
             card.add_onsets(&eeg, &expert, &scored, &read_onsets(run.join("pulses.csv"))?)?;
             bar.inc(1);

@@ -29,7 +29,7 @@ pub struct Stage {
 
 #[derive(clap::Args)]
 pub struct Hypnogram {
-    /// Stages as EDF annotations, text, CSV or JSON
+    /// Stages as EDF annotations, text, CSV, JSON or XML
     file: PathBuf,
     /// Print the night's sleep statistics as JSON instead
     #[arg(long)]
