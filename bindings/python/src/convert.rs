@@ -23,6 +23,7 @@ const KEYWORDS: &[(&str, &str)] = &[
     ("--channel", "channel="),
     ("--decimal", "decimal="),
     ("--invert", "invert=True"),
+    ("--force", "overwrite=True"),
     ("--stage-codes", "codes="),
     ("--stage-column", "column="),
     ("--epoch-s", "epoch_s="),

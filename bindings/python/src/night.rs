@@ -57,7 +57,7 @@ pub(crate) fn replay(py: Python<'_>, eeg: &Eeg, settings: &str, parts: Parts) ->
         let mut closed_loop = parts.into_loop(convert::rate(eeg.0.rate_hz())?, settings, &failure)?;
         return failure.run(py, &eeg.0, |eeg| drive(&mut closed_loop, eeg)).map(Replay);
     }
-    let mut replayer = Replayer::new(settings).models(parts.models()?.clone());
+    let mut replayer = Replayer::new(settings).models(parts.models()?);
     if let Some(hypnogram) = parts.hypnogram()? {
         replayer = replayer.hypnogram(hypnogram);
     }
@@ -89,8 +89,11 @@ impl Replay {
         Failure::default().run(py, &eeg.0, |eeg| report::night(eeg, &self.0, title))
     }
 
-    fn save(&self, py: Python<'_>, eeg: &Eeg, title: &str, folder: PathBuf) -> PyResult<()> {
-        Failure::default().run(py, &eeg.0, |eeg| self.0.save(eeg, title, folder))
+    fn save(&self, py: Python<'_>, eeg: &Eeg, title: &str, folder: PathBuf, overwrite: bool) -> PyResult<()> {
+        Failure::default().run(py, &eeg.0, |eeg| match overwrite {
+            true => self.0.save_replacing(eeg, title, folder),
+            false => self.0.save(eeg, title, folder),
+        })
     }
 }
 

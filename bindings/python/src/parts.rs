@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use sws_dsp::SampleRate;
-use sws_dsp::phase::{Estimator, Forecast, PhaseEstimator};
+use sws_dsp::phase::{Forecast, PhaseEstimator};
 use sws_lab::replay::HypnogramStager;
-use sws_lab::{Eeg, Error, Hypnogram, Models};
-use sws_stage::{AnyStager, Score, Stager, StagerKind};
+use sws_lab::{Eeg, Error, Hypnogram, Models, OwnedEstimator, OwnedStager};
+use sws_stage::{Score, Stager, StagerKind};
 use sws_stim::{ClosedLoop, PatternPlayer, Settings};
 
 use crate::convert::{self, lab_error, value_error};
@@ -82,20 +82,10 @@ impl Parts {
         self.stages.as_deref().map(convert::hypnogram).transpose()
     }
 
-    /// Stagers and estimators borrow their weights, so each distinct choice is kept until the process ends.
-    pub fn models(&self) -> PyResult<&'static Models> {
-        type Choice = (StagerKind, Vec<Vec<u8>>);
-        static KEPT: Mutex<Vec<(Choice, &'static Models)>> = Mutex::new(Vec::new());
-        let choice: Choice = (self.stager_name.parse().map_err(value_error)?, self.model_files.clone());
-        let mut kept = locked(&KEPT);
-        if let Some(&(_, models)) = kept.iter().find(|(earlier, _)| *earlier == choice) {
-            return Ok(models);
-        }
-        let built_in = Models::default().stager_kind(choice.0);
-        let models = choice.1.iter().try_fold(built_in, |models, file| models.with_bytes(file.as_slice()));
-        let models: &Models = Box::leak(Box::new(models.map_err(lab_error)?));
-        kept.push((choice, models));
-        Ok(models)
+    pub fn models(&self) -> PyResult<Models> {
+        let kind: StagerKind = self.stager_name.parse().map_err(value_error)?;
+        let mut files = self.model_files.iter().map(Vec::as_slice);
+        files.try_fold(Models::default().stager_kind(kind), Models::with_bytes).map_err(lab_error)
     }
 
     pub fn stager(&mut self, failure: &Failure) -> PyResult<ChosenStager> {
@@ -104,7 +94,7 @@ impl Parts {
             (Some(score), _) => {
                 ChosenStager::Python { score, epoch_uv: Vec::new(), failure: failure.clone() }
             }
-            (None, None) => ChosenStager::Ours(Box::new(self.models()?.stager())),
+            (None, None) => ChosenStager::Ours(Box::new(self.models()?.owned_stager())),
         })
     }
 
@@ -113,7 +103,7 @@ impl Parts {
             Some(object) => {
                 ChosenEstimator::Python { object, waiting_uv: Mutex::default(), failure: failure.clone() }
             }
-            None => ChosenEstimator::Ours(Box::new(self.models()?.estimator(settings.estimator, rate))),
+            None => ChosenEstimator::Ours(Box::new(self.models()?.owned_estimator(settings.estimator, rate))),
         };
         let protocol = PatternPlayer::new(settings.protocol);
         ClosedLoop::with_parts(rate, settings, estimator, self.stager(failure)?, protocol)
@@ -122,7 +112,7 @@ impl Parts {
 }
 
 pub(crate) enum ChosenEstimator {
-    Ours(Box<Estimator<'static>>),
+    Ours(Box<OwnedEstimator>),
     Python { object: Py<PyAny>, waiting_uv: Mutex<Vec<f32>>, failure: Failure },
 }
 
@@ -202,7 +192,7 @@ impl PhaseEstimator for ChosenEstimator {
 }
 
 pub(crate) enum ChosenStager {
-    Ours(Box<AnyStager<'static>>),
+    Ours(Box<OwnedStager>),
     Given(HypnogramStager),
     Python { score: Py<PyAny>, epoch_uv: Vec<f32>, failure: Failure },
 }

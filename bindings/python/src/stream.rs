@@ -143,14 +143,14 @@ impl ClosedLoop {
 }
 
 #[pyclass(module = "slowwave._native")]
-pub(crate) struct Estimator(Box<sws_dsp::phase::Estimator<'static>>);
+pub(crate) struct Estimator(sws_lab::OwnedEstimator);
 
 #[pymethods]
 impl Estimator {
     #[new]
     fn new(rate_hz: f64, name: &str, parts: Parts) -> PyResult<Self> {
         let kind = name.parse().map_err(value_error)?;
-        Ok(Self(Box::new(parts.models()?.estimator(kind, convert::rate(rate_hz)?))))
+        Ok(Self(parts.models()?.owned_estimator(kind, convert::rate(rate_hz)?)))
     }
 
     fn push(&mut self, py: Python<'_>, eeg_uv: Samples<'_>) {

@@ -140,3 +140,12 @@ def test_every_public_name_is_documented():
     members = [member for it in classes for name, member in vars(it).items() if not name.startswith("_")]
     callables = [it for it in public + members if callable(it) or isinstance(it, property)]
     assert [it for it in callables if not it.__doc__ and it is not slowwave.Stager] == []
+
+
+def test_a_replay_keeps_an_experts_file_unless_told(deep_uv, tmp_path):
+    slowwave.Hypnogram(["N2"]).save(tmp_path / "hypnogram.csv")
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        slowwave.replay(deep_uv, 250, out=tmp_path)
+    assert slowwave.read_hypnogram(tmp_path / "hypnogram.csv").stages == ["N2"]
+    night = slowwave.replay(deep_uv, 250, out=tmp_path, overwrite=True)
+    assert slowwave.read_hypnogram(tmp_path / "hypnogram.csv") == night.hypnogram

@@ -6,9 +6,9 @@ use sws_lab::synthetic::{Sleeper, SleeperConfig};
 use sws_stage::Stage;
 
 /// An empty folder in which `sws` runs.
-pub struct Desk(tempfile::TempDir);
+pub struct Folder(tempfile::TempDir);
 
-impl Desk {
+impl Folder {
     pub fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }
@@ -17,14 +17,14 @@ impl Desk {
     pub fn with_deep_sleep(epochs: u32, gain: f64) -> Self {
         let config = SleeperConfig::default().rate_hz(128.0).duration_s(f64::from(30 * epochs));
         let sleeper = Sleeper::new(config.hold(Stage::N3).artefacts(false)).unwrap();
-        let (desk, range) = (Self::new(), 500.0 * gain.abs());
-        let stages = std::fs::File::create(desk.path("night.hypnogram.csv")).unwrap();
+        let (folder, range) = (Self::new(), 500.0 * gain.abs());
+        let stages = std::fs::File::create(folder.path("night.hypnogram.csv")).unwrap();
         sleeper.hypnogram().write_csv(stages).unwrap();
         let layout = Layout::new(Format::Edf).signal(Signal::new("EEG Fpz", "uV", 128.0, -range..=range));
-        let mut writer = Writer::create(desk.path("night.edf"), layout).unwrap();
+        let mut writer = Writer::create(folder.path("night.edf"), layout).unwrap();
         sleeper.for_each(|uv| writer.push(0, gain * f64::from(uv)).unwrap());
         writer.finish().unwrap();
-        desk
+        folder
     }
 
     pub fn path(&self, name: &str) -> PathBuf {

@@ -15,9 +15,15 @@ impl Replay {
     /// The names of the files that [`save`](Self::save) writes.
     pub const FILES: &[&str] = &["hypnogram.csv", "pulses.csv", "withheld.csv", "report.html"];
 
-    /// Writes the [`FILES`](Self::FILES) in `folder`, which is made if need be. Earlier ones are replaced
-    /// only once all the new ones are whole.
+    /// Writes the [`FILES`](Self::FILES) in `folder`, which is made if need be. An earlier replay's are
+    /// replaced, once all the new ones are whole. Any other file in the way is [an error](Self::check_folder).
     pub fn save(&self, eeg: &Eeg, title: &str, folder: impl AsRef<Path>) -> Result<()> {
+        Self::check_folder(&folder, title)?;
+        self.save_replacing(eeg, title, folder)
+    }
+
+    /// As [`save`](Self::save), but replaces files of the same names whatever they hold.
+    pub fn save_replacing(&self, eeg: &Eeg, title: &str, folder: impl AsRef<Path>) -> Result<()> {
         let folder = folder.as_ref();
         let mut contents =
             [Vec::new(), Vec::new(), Vec::new(), report::night(eeg, self, title)?.into_bytes()];
@@ -27,11 +33,11 @@ impl Replay {
 
         fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
         let draft = |name: &str| folder.join(format!(".{name}.{}.part", std::process::id()));
-        let blame = |name: &str, error| Error::io(folder.join(name), error);
+        let failed = |name: &str, error| Error::io(folder.join(name), error);
         let write =
-            |(name, bytes): (&&str, _)| fs::write(draft(name), bytes).map_err(|error| blame(name, error));
+            |(name, bytes): (&&str, _)| fs::write(draft(name), bytes).map_err(|error| failed(name, error));
         let publish =
-            |name: &&str| fs::rename(draft(name), folder.join(name)).map_err(|error| blame(name, error));
+            |name: &&str| fs::rename(draft(name), folder.join(name)).map_err(|error| failed(name, error));
         let written = Self::FILES.iter().zip(contents).try_for_each(write);
         written.and_then(|()| Self::FILES.iter().try_for_each(publish)).inspect_err(|_| {
             Self::FILES.iter().for_each(|name| drop(fs::remove_file(draft(name))));

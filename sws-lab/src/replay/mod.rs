@@ -16,6 +16,7 @@
 //! ```
 
 mod files;
+mod folder;
 mod live;
 mod result;
 mod silence;
@@ -33,7 +34,7 @@ use sws_stim::{ClosedLoop, Event, PatternPlayer, Protocol, Settings};
 
 use crate::night_log::{NightLog, Player};
 use crate::polarity::PolarityCheck;
-use crate::{EPOCH_S, Eeg, Error, ErrorKind, Hypnogram, Models, Recording, Result};
+use crate::{Eeg, Error, ErrorKind, Hypnogram, Models, Recording, Result};
 
 /// What to replay a recording with.
 #[derive(Clone, Debug, Default)]
@@ -80,6 +81,8 @@ impl Replayer {
     /// Replays the EEG from start to end.
     pub fn run(&self, eeg: &Eeg) -> Result<Replay> {
         let (rate, settings) = (eeg.rate()?, self.settings);
+        let checked = self.hypnogram.as_ref().map(|given| given.check_against(eeg.duration_s()));
+        let doubts = checked.transpose()?.unwrap_or_default();
         let (mut given, mut scoring) =
             (self.hypnogram.as_ref().map(HypnogramStager::new), self.models.stager());
         let stager = given.as_mut().map_or(&mut scoring as &mut dyn Stager, |given| given);
@@ -93,23 +96,10 @@ impl Replayer {
         replay.warnings.extend(self.log.as_ref().and_then(|log| self.models.difference_from(log)));
         if let Some(hypnogram) = &self.hypnogram {
             replay.given = Some(hypnogram.clone());
-            replay.warnings.extend(hypnogram.warnings().iter().cloned().chain(mismatch(hypnogram, eeg)));
+            replay.warnings.extend(hypnogram.warnings().iter().cloned().chain(doubts));
         }
         Ok(replay)
     }
-}
-
-/// A hypnogram of another length is often of another night, or has epochs of another length.
-fn mismatch(hypnogram: &Hypnogram, eeg: &Eeg) -> Option<String> {
-    let stages = hypnogram.stages();
-    let scored = stages.iter().rposition(|&stage| stage != Stage::Unknown).map_or(0, |last| last + 1);
-    let epochs = (eeg.duration_s() / EPOCH_S) as usize;
-    (stages.len() + 1 < epochs || scored > epochs + 1).then(|| {
-        let given = stages.len();
-        format!(
-            "the hypnogram has {given} epochs and the recording {epochs}; check that they belong together"
-        )
-    })
 }
 
 /// Replays the EEG through a new loop with parts of your own.

@@ -166,6 +166,7 @@ def replay(
     hypnogram: HypnogramLike | None = None,
     model: Models = None,
     out: FilePath | None = None,
+    overwrite: bool = False,
     **changes: Any,
 ) -> Replay:
     """Runs the whole closed loop over a night, to see where it would have played its sounds.
@@ -182,13 +183,14 @@ def replay(
         Gate on these stages instead of the stager's. Each is known only once its epoch has ended.
     model
         The path of a staging or phase model that you trained, or a list of both.
-    out
-        A folder in which to write what ``sws replay`` writes.
+    out, overwrite
+        A folder in which to write what ``sws replay`` writes. It replaces an earlier replay's files. Any
+        other file in the way raises ``FileExistsError``, unless ``overwrite`` is true.
     """
     eeg = as_eeg(data, rate_hz, channel)
     night = _Night(eeg, _parts(eeg, estimator, stager, model, hypnogram), changed(settings, changes))
     if out is not None:
-        night.native.save(night.eeg, _title(data, eeg), out)
+        night.native.save(night.eeg, _title(data, eeg), out, overwrite)
     return night.result
 
 

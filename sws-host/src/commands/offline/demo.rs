@@ -24,6 +24,9 @@ pub struct Demo {
     /// The folder for the report, and for the night as synthetic.edf with its true stages
     #[arg(long, value_name = "DIR", default_value = "slowwave-demo")]
     out: PathBuf,
+    /// Replace files in that folder even if no replay wrote them
+    #[arg(long)]
+    force: bool,
     /// Each seed gives another night
     #[arg(long, default_value_t = 1)]
     seed: u64,
@@ -42,6 +45,10 @@ impl Demo {
         let mut settings = Settings::default();
         self.closed_loop.apply(&mut settings)?;
         let models = self.models.load()?;
+        let title = format!("Synthetic sleeper, seed {}", self.seed);
+        if !self.force {
+            Replay::check_folder(&self.out, &title)?;
+        }
         fs::create_dir_all(&self.out).with_context(|| format!("cannot make {}", self.out.display()))?;
         eprintln!(
             "Simulating {} h of synthetic sleep through the closed loop. No sound is played.\n",
@@ -72,7 +79,6 @@ impl Demo {
             .with_context(|| format!("cannot write {}", truth.display()))?;
         save_night(&eeg_uv, &self.out.join("synthetic.edf"))?;
         bar.finish_and_clear();
-        let title = format!("Synthetic sleeper, seed {}", self.seed);
         finish(&replay, &Eeg::from_samples(eeg_uv, RATE.into())?, &title, &self.out)
     }
 }

@@ -20,6 +20,9 @@ pub struct Replay {
     /// The folder for hypnogram.csv, pulses.csv, withheld.csv and report.html
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Replace files in that folder even if no replay wrote them
+    #[arg(long)]
+    force: bool,
     #[command(flatten, next_help_heading = "Reading")]
     read: ReadArgs,
     #[command(flatten, next_help_heading = "The loop")]
@@ -39,6 +42,10 @@ pub struct Replay {
 impl Replay {
     pub fn run(self) -> Result<()> {
         self.refuse_to_overwrite_input()?;
+        let title = self.file.file_name().unwrap_or_default().to_string_lossy();
+        if !self.force {
+            replay::Replay::check_folder(&self.out, &title)?;
+        }
         let (mut models, recording) = (self.models.load()?, self.read.open(&self.file)?);
         let log = NightLog::read(&recording).map_err(|error| error.in_file(&self.file))?;
         let stored = log.as_ref().filter(|_| !self.fresh);
@@ -68,7 +75,6 @@ impl Replay {
         warn_if_short(&eeg);
         let eeg = with_progress("reading", &eeg, Eeg::load)?;
         let replay = with_progress("replaying", &eeg, |eeg| replayer.run(eeg))?;
-        let title = self.file.file_name().unwrap_or_default().to_string_lossy();
         finish(&replay, &eeg, &title, &self.out)
     }
 

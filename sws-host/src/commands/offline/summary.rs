@@ -13,10 +13,10 @@ use super::console::{print, warn};
 const COLUMNS: usize = 64;
 const BARS: [char; 9] = [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 
-/// Saves a night and says what it came to.
+/// Saves a night, in a folder that has been [checked](Replay::check_folder), and says what it came to.
 pub(super) fn finish(replay: &Replay, eeg: &Eeg, title: &str, folder: &Path) -> Result<()> {
     warn(replay.warnings());
-    replay.save(eeg, title, folder)?;
+    replay.save_replacing(eeg, title, folder)?;
     let (sleep, settings) = (replay.hypnogram().statistics(), replay.settings());
     let [in_bed, asleep, deep] =
         [sleep.time_in_bed_min, sleep.total_sleep_min, sleep.n3_min].map(duration_text);
