@@ -64,3 +64,20 @@ fn a_spindle_is_no_arousal() {
     let spindle = |t: f32| tones(t, &[(13.5, 25.0)]) * (-(t - 60.0).powi(2) / 0.2).exp();
     assert!(!observe(70, |t| sleep_uv(t) + spindle(t)).iter().any(|seen| seen.arousal));
 }
+
+#[test]
+fn alpha_that_comes_with_a_k_complex_is_no_arousal() {
+    let burst = |t: f32| tones(t, &[(10.0, 20.0), (3.5, 30.0)]) * (-(t - 60.0).powi(2) / 0.5).exp();
+    assert!(!observe(70, |t| sleep_uv(t) + burst(t)).iter().any(|seen| seen.arousal));
+}
+
+#[test]
+fn alpha_and_beta_that_rise_together_are_an_arousal_though_neither_would_be_alone() {
+    let aroused_by = |rhythms: &[(f32, f32)]| {
+        let added = |t: f32| if t > 60.0 { tones(t, rhythms) } else { 0.0 };
+        observe(65, |t| sleep_uv(t) + added(t)).iter().any(|seen| seen.arousal)
+    };
+    let (alpha, beta) = ((9.0, 7.0), (27.0, 2.6));
+    assert!(!aroused_by(&[alpha]) && !aroused_by(&[beta]));
+    assert!(aroused_by(&[alpha, beta]));
+}
