@@ -12,6 +12,7 @@ mod polarity;
 mod protocol;
 mod reason;
 mod safety;
+mod setting_table;
 mod settings;
 pub mod sound;
 mod target;
@@ -27,7 +28,8 @@ pub use protocol::PulseRequest as Cue;
 pub use protocol::{Moment, Protocol, PulseRequest};
 pub use reason::Reason;
 pub use safety::Limits;
-pub use settings::{PolarityAction, Setting, Settings, SettingsError, Sham, Value, ValueError};
+pub use setting_table::{Setting, Value, ValueError};
+pub use settings::{PolarityAction, Settings, SettingsError, Sham};
 pub use target::Target;
 // What a user of the loop has to name, so that this crate is enough.
 pub use sws_dsp::SampleRate;

@@ -1,0 +1,186 @@
+//! Everything that a user can choose about the loop.
+
+use core::fmt;
+
+use sws_dsp::phase::EstimatorKind;
+
+use crate::named::named_enum;
+use crate::setting_table::{Field, Setting, choice_of};
+use crate::{GateSettings, Limits, Pattern};
+
+/// The loop's settings. Start from the default and change fields.
+///
+/// ```
+/// use sws_stim::{Pattern, Settings};
+///
+/// let mut settings = Settings::default();
+/// settings.protocol = Pattern::BLOCKS;
+/// settings.latency_ms = 900.0;
+/// assert_eq!(settings.validate().unwrap_err().to_string(), "latency_ms must be from 0 to 500, not 900");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
+#[non_exhaustive]
+pub struct Settings {
+    /// How the phase is predicted.
+    pub estimator: EstimatorKind,
+    /// Where on the wave a sound starts: 0° is the rising zero crossing and 90° the up-state peak. 45°.
+    pub target_phase_deg: f32,
+    /// From a sample at the electrode to a sound at the ear, up to [`Self::MAX_LATENCY_MS`]. 0.
+    pub latency_ms: f32,
+    /// The samples are reference minus electrode, and are to be negated.
+    pub invert: bool,
+    /// The peak level of a pulse, from 0 to 1 of full scale, before fading and the ceiling. 0.25.
+    pub volume: f32,
+    /// Whether the night is silent.
+    pub sham: Sham,
+    /// Which pulses to ask for.
+    pub protocol: Pattern,
+    /// When sleep is deep enough.
+    pub gate: GateSettings,
+    /// What no protocol may exceed.
+    pub limits: Limits,
+    /// What to do when the signal looks upside down.
+    pub polarity: PolarityAction,
+}
+
+impl Settings {
+    /// With more latency than this, sound could not be stopped within a second of an arousal.
+    pub const MAX_LATENCY_MS: f32 = 500.0;
+
+    /// Checks that every value is in its range.
+    pub fn validate(&self) -> Result<(), SettingsError> {
+        check("target_phase_deg", self.target_phase_deg, -360.0, 360.0)?;
+        check("latency_ms", self.latency_ms, 0.0, Self::MAX_LATENCY_MS)?;
+        check("volume", self.volume, 0.0, 1.0)?;
+        self.protocol.validate()?;
+        self.limits.validate()
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            estimator: EstimatorKind::default(),
+            target_phase_deg: 45.0,
+            latency_ms: 0.0,
+            invert: false,
+            volume: 0.25,
+            sham: Sham::Off,
+            protocol: Pattern::default(),
+            gate: GateSettings::default(),
+            limits: Limits::default(),
+            polarity: PolarityAction::Auto,
+        }
+    }
+}
+
+named_enum! {
+    /// What the loop does when the signal looks upside down, which would put every sound on the down-state.
+    #[derive(Default)]
+    pub enum PolarityAction {
+        /// [`Hold`](Self::Hold) where a built-in kind of stager opens the gate. [`Off`](Self::Off) with
+        /// `gate.epochs = 0`, a hypnogram or a stager of your own.
+        #[default]
+        Auto = "auto",
+        /// Stays silent, and says so.
+        Hold = "hold",
+        /// Negates the signal and plays on, and says so.
+        TurnOver = "turn-over",
+        /// Does not check.
+        Off = "off",
+    }
+}
+
+named_enum! {
+    /// A sham night makes the same decisions as a real one, and keeps them silent.
+    #[derive(Default)]
+    pub enum Sham {
+        /// Pulses are played.
+        #[default]
+        Off = "off",
+        /// No pulse is played.
+        Silent = "silent",
+        /// The first 5 pulses are played, so that a sleeper who hears them cannot tell the nights apart.
+        AfterFive = "after-five",
+    }
+}
+
+impl Sham {
+    pub(crate) fn silences(self, pulses_before: u32) -> bool {
+        match self {
+            Self::Off => false,
+            Self::Silent => true,
+            Self::AfterFive => pulses_before >= 5,
+        }
+    }
+}
+
+/// A setting outside its range.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct SettingsError {
+    /// The field's name.
+    pub setting: &'static str,
+    /// What it was.
+    pub value: f32,
+    /// The least that it may be.
+    pub min: f32,
+    /// The most that it may be.
+    pub max: f32,
+}
+
+impl fmt::Display for SettingsError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} must be from {} to {}, not {}", self.setting, self.min, self.max, self.value)
+    }
+}
+
+impl core::error::Error for SettingsError {}
+
+pub(crate) fn check(setting: &'static str, value: f32, min: f32, max: f32) -> Result<(), SettingsError> {
+    if (min..=max).contains(&value) { Ok(()) } else { Err(SettingsError { setting, value, min, max }) }
+}
+
+/// Each row is a setting's number, its field in [`Settings`], and what it does.
+macro_rules! table {
+    ($($number:literal $first:ident $(.$second:ident)? $description:literal,)*) => {
+        &[$(Setting {
+            number: $number,
+            key: concat!(stringify!($first) $(, ".", stringify!($second))?),
+            description: $description,
+            get: |settings| settings.$first$(.$second)?.to_value(),
+            set: |settings, value| Field::from_value(value).map(|new| settings.$first$(.$second)? = new),
+            choice: |index| choice_of(|settings| settings.$first$(.$second)?, index),
+        },)*]
+    };
+}
+
+/// The numbers are sent and stored, so a number is never changed or used again. They stay below 128.
+pub(crate) const TABLE: &[Setting] = table![
+    1 estimator "How the phase is predicted",
+    2 target_phase_deg "Where a sound starts: 0 is the rising zero crossing, 90 the up-state peak",
+    3 latency_ms "The delay from a sample at the electrode to a sound at the ear",
+    4 invert "Negate the EEG, for a recorder whose down-states are positive",
+    5 volume "The peak level of a pulse, from 0 to 1 of full scale",
+    6 sham "Decide and log every pulse, but play none, or only the first five",
+    7 protocol.open_loop "Start each group of pulses when the rest ends, whatever the phase",
+    8 protocol.pulses "Pulses in a group",
+    9 protocol.spacing_s "From one pulse of a group to the next",
+    10 protocol.within_up_state "Cut a group short so that it ends with the up-state",
+    11 protocol.rest_s "The least time from one group to the next",
+    12 protocol.block_on_s "The length of an on block",
+    13 protocol.block_off_s "The length of an off block; 0 for no blocks",
+    14 gate.epochs "Epochs of deep sleep in a row that open the gate; 0 leaves it open even in wake",
+    15 limits.max_level "The ceiling on a pulse's level, whatever the volume",
+    16 limits.pulses_per_minute "The most pulses in any 60 s",
+    17 limits.pulses_per_night "The most pulses in a night",
+    18 limits.arousal_pause_s "Silence after the last sign of an arousal",
+    19 limits.arousal_gain "What an arousal soon after a pulse multiplies the level by",
+    20 limits.fade_pulses "Pulses over which the level rises and falls",
+    21 gate.watch "Whether the last seconds must look like sleep before any pulse",
+    22 polarity "What to do when the signal looks upside down",
+];
