@@ -60,29 +60,27 @@ class Agreement:
     @property
     def accuracy(self) -> float:
         """The share of epochs on which both agree."""
-        return _ratio(np.trace(self.confusion), self.confusion.sum())
+        return ratio(np.trace(self.confusion), self.confusion.sum())
 
     @property
     def kappa(self) -> float:
         """Cohen's κ."""
-        chance = _ratio(
-            self.confusion.sum(axis=1) @ self.confusion.sum(axis=0)[:5], self.confusion.sum() ** 2
-        )
-        return _ratio(self.accuracy - chance, 1 - chance)
+        chance = ratio(self.confusion.sum(axis=1) @ self.confusion.sum(axis=0)[:5], self.confusion.sum() ** 2)
+        return ratio(self.accuracy - chance, 1 - chance)
 
     @property
     def gate_precision(self) -> float:
         """The share of gated time that is the scorer's N2 or N3."""
-        return _ratio(self.gated[[N2, N3]].sum(), self.gated.sum())
+        return ratio(self.gated[[N2, N3]].sum(), self.gated.sum())
 
     @property
     def gate_coverage(self) -> float:
         """The share of the scorer's N3 during which the gate is open."""
-        return _ratio(self.gated[N3], self.confusion[N3].sum())
+        return ratio(self.gated[N3], self.confusion[N3].sum())
 
     def f1(self, stage: int) -> float:
         """The harmonic mean of precision and recall for one stage."""
-        return _ratio(
+        return ratio(
             2 * self.confusion[stage, stage], self.confusion[stage].sum() + self.confusion[:, stage].sum()
         )
 
@@ -91,26 +89,28 @@ def agreement_table(groups: Mapping[str, Agreement]) -> str:
     """Markdown, with a row for each group of nights."""
     head = ["Nights", "People", "Epochs", "Accuracy", "κ", *(f"F1 {name}" for name in STAGE_NAMES[:5])]
     rows = [
-        [name, f"{it.people}", f"{it.confusion.sum():,}", _percent(it.accuracy), _figure(it.kappa, 3)]
+        [name, f"{it.people}", f"{it.confusion.sum():,}", percent(it.accuracy), _figure(it.kappa, 3)]
         + [_figure(it.f1(stage), 2) for stage in range(5)]
-        + [_percent(it.gate_precision), _percent(it.gate_coverage)]
+        + [percent(it.gate_precision), percent(it.gate_coverage)]
         for name, it in groups.items()
     ]
-    return _markdown([*head, "Gated time in N2 or N3", "N3 gated"], rows)
+    return markdown([*head, "Gated time in N2 or N3", "N3 gated"], rows)
 
 
 def confusion_table(agreement: Agreement) -> str:
     """Markdown, with a row for each of the scorer's stages."""
     rows = [[name, *map(str, row)] for name, row in zip(STAGE_NAMES, agreement.confusion, strict=False)]
-    return _markdown(["Scorer \\ model", *STAGE_NAMES], rows)
+    return markdown(["Scorer \\ model", *STAGE_NAMES], rows)
 
 
-def _markdown(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+def markdown(head: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """A table whose cells stay text."""
     escaped = ([cell.replace("|", "\\|") for cell in row] for row in [head, ["---"] * len(head), *rows])
     return "\n".join(f"| {' | '.join(row)} |" for row in escaped)
 
 
-def _ratio(part: float, whole: float) -> float:
+def ratio(part: float, whole: float) -> float:
+    """NaN if there is nothing to count."""
     return float(part / whole) if whole else float("nan")
 
 
@@ -118,5 +118,6 @@ def _figure(value: float, places: int) -> str:
     return "–" if np.isnan(value) else f"{value:.{places}f}"
 
 
-def _percent(value: float) -> str:
+def percent(value: float) -> str:
+    """A share for a table."""
     return "–" if np.isnan(value) else f"{100 * value:.1f} %"

@@ -55,7 +55,7 @@ class Architecture(ABC):
 class FeatureModel(Architecture):
     """``sws_stage::ModelStager``."""
 
-    name, kind, streams, steps = "model", "stager-features-1", 64, 7000
+    name, kind, streams, steps = "model", "stager-features-1", 64, 12000
     is_power = flat([1] * augment.POWERS + [0] * augment.LEVELS)
     level = flat([0.25 if 1 <= index <= 4 else 0 for index in range(len(is_power))])
 

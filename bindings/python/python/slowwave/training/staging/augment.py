@@ -4,6 +4,7 @@ It works on the model's inputs: the log power of six wavelet levels and five ban
 """
 
 import numpy as np
+from slowwave.training.artefacts import wander
 
 from .night import N1, REM, WAKE, Floats, Stages
 
@@ -16,14 +17,8 @@ _KNOTS = np.linspace(_OCTAVES.min(), _OCTAVES.max(), 5)
 _SMOOTH = np.exp(-0.5 * (_OCTAVES - _KNOTS[:, None]) ** 2)
 _TILT = (_OCTAVES - _OCTAVES.mean()) / _OCTAVES.std()
 
-# Each source of interference: its relative power in each level and band, and its entropy in each level.
 STEADY_ENTROPY = np.array([3.87, 3.87, 4.55, 5.22, 5.9, 6.59])
-_HISS = np.array([1.6, 1.6, 3.1, 6.2, 12.5, 25, 4, 4.5, 5.5, 17.5, 15.5]) / 25, STEADY_ENTROPY
-_HEART = (
-    np.array([0.3, 0.4, 0.6, 1, 1, 0.2, 0.6, 0.7, 0.7, 1, 0.06]),
-    STEADY_ENTROPY - [0, 0, 0.2, 0.7, 1.2, 1.6],
-)
-_SWEAT = np.array([1, 1e-3, 1e-4, 1e-5, 1e-6, 1e-6, 0.35, 1e-3, 3e-4, 3e-4, 1e-4]), STEADY_ENTROPY
+"""Of each level, for Gaussian noise."""
 
 # Away from the forehead, eye movements shrink and the waking alpha rhythm grows.
 _EYES = np.array([1, 0.7, 0.25, 0, 0, 0, 0.9, 0.15, 0, 0, 0])
@@ -31,7 +26,7 @@ _ALPHA = np.array([0, 0, 0.3, 1, 0.5, 0.1, 0, 0.4, 1.1, 0.2, 0])
 
 
 def another_recorder(rng: np.random.Generator, inputs: Floats, stages: Stages) -> Floats:
-    """A copy of consecutive epochs with a random response, lead and interference."""
+    """A copy of consecutive epochs with a random response and lead."""
     powers, entropies = inputs[:, :POWERS].astype(float), inputs[:, POWERS:].astype(float)
     strength = rng.uniform(0.2, 1.3)
     powers += strength * response(rng)
@@ -39,17 +34,7 @@ def another_recorder(rng: np.random.Generator, inputs: Floats, stages: Stages) -
     if rng.random() < 0.4:
         powers += _central_lead(rng)[stages]
     powers += (powers - powers.mean(axis=0)) * strength * (rng.normal(0, 0.12) + _curve(rng, 0.1))
-    powers += _wander(rng, len(powers), 150)[:, None] * strength * (rng.normal(0, 0.15) + _curve(rng, 0.12))
-
-    quiet = np.quantile(powers, 0.2, axis=0)
-    for chance, source, level, spread in [
-        (0.25, _HISS, 5, 0.2),
-        (0.2, _HEART, 4, 0.2),
-        (0.2, _SWEAT, 0, 1.0),
-    ]:
-        if rng.random() < chance:
-            size = quiet[level] + rng.uniform(-2, 1) + spread * _wander(rng, len(powers), 20)
-            _interfere(powers, entropies, size[:, None] + np.log(source[0]), source[1])
+    powers += wander(rng, len(powers), 150)[:, None] * strength * (rng.normal(0, 0.15) + _curve(rng, 0.12))
 
     powers += rng.normal(0, 0.06, powers.shape)
     entropies += rng.normal(0, 0.03, LEVELS) * strength + rng.normal(0, 0.02, entropies.shape)
@@ -80,13 +65,3 @@ def _central_lead(rng: np.random.Generator) -> np.ndarray:
     eyes, alpha = rng.uniform(0, 1.2) * _EYES, rng.uniform(0, 1.2) * _ALPHA
     change[WAKE], change[N1], change[REM] = alpha - eyes, 0.3 * (alpha - eyes), 0.1 * alpha - 0.2 * eyes
     return change
-
-
-def _wander(rng: np.random.Generator, epochs: int, period: int) -> np.ndarray:
-    knots = rng.normal(size=epochs // period + 2)
-    return np.interp(np.arange(epochs) / period, np.arange(len(knots)), knots)
-
-
-def _interfere(powers: np.ndarray, entropies: np.ndarray, added: np.ndarray, entropy: np.ndarray) -> None:
-    np.logaddexp(powers, added, out=powers)
-    entropies += np.exp(added - powers)[:, :LEVELS] * (entropy - entropies)

@@ -23,9 +23,9 @@ _TUNING_RATE = 1e-3
 _WEIGHT_DECAY = 0.25
 _SCOUT_WEIGHT = 0.3
 _SIDE_WEIGHT = 0.25
-_STAGE_WEIGHTS = flat([1, 1, 1, 2.2, 1])
-"""N3 counts for more: the gate needs three in a row, and most of the public nights have little."""
-_FALSE_N3_COSTS = flat([4, 4, 0, 0, 4])
+_STAGE_WEIGHTS = flat([1, 1, 1, 1.45, 1.3])
+"""Most of the public nights have little N3, and REM is hard to tell once the top of the band is in doubt."""
+_FALSE_N3_COSTS = flat([2, 2, 0, 0, 2])
 """Taking wake, N1 or REM for N3 is the mistake that plays sound to someone who may hear it."""
 _POWER_SCALE = 1.2
 _REPORTS = 10

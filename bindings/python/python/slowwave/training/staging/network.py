@@ -87,18 +87,16 @@ def run(
 
     def remember(memory: Array, step: tuple[Array, Array]) -> tuple[Array, Array]:
         memory = memory * step[1][:, None]
-        x, h = jnp.split(step[0], 3, axis=-1), jnp.split(dense("gru.h", memory), 3, axis=-1)
-        candidate = jnp.tanh(x[2] + _sigmoid(x[0] + h[0]) * h[2])
-        memory = candidate + _sigmoid(x[1] + h[1]) * (memory - candidate)
+        memory = gru_step(step[0], dense("gru.h", memory), memory)
         return memory, memory
 
     keep = 1.0 - fresh
     level = (values * scaling.level).sum(axis=-1, keepdims=True)
-    shape = _limit((values - level * scaling.is_power - scaling.centre) * scaling.scale)
+    shape = limit((values - level * scaling.is_power - scaling.centre) * scaling.scale)
     scout = dense("scout2", hidden("scout1", shape))
     guess = jax.lax.stop_gradient(jax.nn.softmax(scout))
     means, epochs = _follow_baselines(state, jax.lax.stop_gradient(values), guess, keep)
-    distances = epochs / (epochs + 1) * _limit((values[:, :, None] - means) * scaling.scale)
+    distances = epochs / (epochs + 1) * limit((values[:, :, None] - means) * scaling.scale)
     slots = jnp.concatenate([distances, 0.25 * jnp.log1p(epochs)], axis=-1).reshape(*fresh.shape, -1)
     encoded = hidden("encoder2", hidden("encoder1", jnp.concatenate([shape, guess, slots], axis=-1)))
     memory, memories = jax.lax.scan(remember, state.memory, (dense("gru.x", encoded), keep))
@@ -124,7 +122,15 @@ def _follow_baselines(state: State, values: Array, guess: Array, keep: Array) ->
     return means, epochs
 
 
-def _limit(inputs: Array) -> Array:
+def gru_step(from_input: Array, from_memory: Array, memory: Array) -> Array:
+    """The next memory of an ``sws_dsp::nn::Gru``, given the outputs of its two layers."""
+    x, h = jnp.split(from_input, 3, axis=-1), jnp.split(from_memory, 3, axis=-1)
+    candidate = jnp.tanh(x[2] + _sigmoid(x[0] + h[0]) * h[2])
+    return candidate + _sigmoid(x[1] + h[1]) * (memory - candidate)
+
+
+def limit(inputs: Array) -> Array:
+    """Standardised inputs, clipped as the runtime clips them."""
     return jnp.clip(inputs, -INPUT_LIMIT, INPUT_LIMIT)
 
 

@@ -1,6 +1,7 @@
 """One scored night, in the form that training takes."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -67,6 +68,15 @@ class Night:
     def epochs_of(self, stage: int) -> NDArray[np.intp]:
         """The readable epochs of one stage."""
         return np.extract(self.stages[self.readable] == stage, self.readable)
+
+    def half_hours_asleep(self) -> Iterator["Night"]:
+        """Each half hour that is mostly N2 and N3, as a night of its own."""
+        epochs = 1800 // EPOCH_S
+        for start in range(0, len(self.stages) - epochs + 1, epochs):
+            part = slice(start, start + epochs)
+            if np.isin(self.stages[part], (N2, N3)).mean() > 0.5:
+                waveform = None if self.waveform is None else self.waveform[part]
+                yield replace(self, stages=self.stages[part], features=self.features[part], waveform=waveform)
 
     @cached_property
     def is_excerpt(self) -> bool:

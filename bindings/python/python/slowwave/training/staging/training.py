@@ -26,6 +26,8 @@ class Training:
     held_out: Sequence[Scored]
     """Each night as scored by the fold that left its person out."""
     recipe: str
+    cold_starts: Sequence[Scored] = ()
+    """Each half hour of those nights that is mostly N2 and N3, scored with nothing before it."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the int8 model file. An earlier file stays whole until the new one is."""
@@ -50,6 +52,8 @@ class Training:
             group: Agreement.of(scored for scored in self.held_out if scored.night.group == group)
             for group in sorted({scored.night.group for scored in self.held_out})
         }
+        if self.cold_starts:
+            groups["Half an hour from a cold start"] = Agreement.of(self.cold_starts)
         whole = Agreement.of(scored for scored in self.held_out if not scored.night.is_excerpt)
         confusion = ["Whole nights:", confusion_table(whole)] if whole.people else []
         return "\n\n".join([*parts, agreement_table(groups), *confusion]) + "\n"
@@ -104,14 +108,17 @@ def train(
     fit_to = partial(fit, architecture=chosen, steps=steps, seed=seed, start=start)
 
     held_out: list[Scored] = []
+    cold_starts: list[Scored] = []
     for number, people in enumerate(split_by_person(nights, folds), 1):
         progress(f"fold {number} of {folds}")
         file = fit_to([night for night in nights if night.person not in people], progress=progress).to_bytes()
-        unseen = (night for night in nights if night.person in people and chosen.can_score(night))
+        unseen = [night for night in nights if night.person in people and chosen.can_score(night)]
         held_out += (Scored(night, chosen.score(file, night)) for night in unseen)
+        half_hours = (part for night in unseen if not night.is_excerpt for part in night.half_hours_asleep())
+        cold_starts += (Scored(part, chosen.score(file, part)) for part in half_hours)
     progress("training on everyone")
     recipe = f"{steps:,} steps from {'an earlier model' if start else 'nothing'}, seed {seed}, {folds} folds."
-    return Training(fit_to(nights, progress=progress), nights, held_out, recipe)
+    return Training(fit_to(nights, progress=progress), nights, held_out, recipe, cold_starts)
 
 
 def _check(nights: Sequence[Night], folds: int, steps: int, seed: int) -> None:

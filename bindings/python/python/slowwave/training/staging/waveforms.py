@@ -39,8 +39,15 @@ class WaveformStretches:
         return _stand_in(rng, inputs[:_LONGEST_STAND_IN]), stages[:_LONGEST_STAND_IN]
 
 
+def gain_of(change: np.ndarray, hz: np.ndarray) -> np.ndarray:
+    """The gain at each frequency that changes the log power of each level and band by about ``change``."""
+    return np.asarray(
+        np.exp(0.5 * np.interp(np.log(hz + 0.01), np.log(augment.CENTRE_HZ[_ORDER]), change[_ORDER]))
+    )
+
+
 def _another_recorder(rng: np.random.Generator, epochs: Floats) -> Floats:
-    response = np.exp(0.5 * flat(augment.response(rng))[_ORDER] @ _OUTLINE)
+    response = flat(gain_of(augment.response(rng), _HZ))
     filtered = fft.irfft(fft.rfft(epochs) * response)
     hiss_uv = rng.uniform(0, 0.5) * np.median(np.abs(np.diff(filtered[::16])))
     noisy = filtered + np.float32(hiss_uv) * rng.standard_normal(filtered.shape, dtype=np.float32)
