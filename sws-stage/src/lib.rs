@@ -4,6 +4,7 @@
 pub mod features;
 pub mod monitor;
 pub mod screening;
+pub mod watch;
 
 mod any;
 mod cnn;

@@ -6,6 +6,7 @@ use sws_dsp::SampleRate;
 use sws_dsp::phase::{Aim, Estimator, PhaseEstimator, Targeter};
 use sws_dsp::quality::Quality;
 use sws_stage::monitor::{Epoch, Monitor, Observation, Polarity};
+use sws_stage::watch::Watch;
 use sws_stage::{ModelStager, Stage, Stager};
 
 use crate::clock::{SampleClock, micros};
@@ -46,6 +47,10 @@ pub struct ClosedLoop<E = Estimator<'static>, S = ModelStager<'static>, P = Patt
     monitor: Monitor<S>,
     target: T,
     gate: Gate,
+    /// `None` when it is off.
+    watch: Option<Watch<'static>>,
+    /// The stages allow sound and the watch agrees, as in the last [`Event::Gate`].
+    gate_open: bool,
     polarity: PolarityGuard,
     protocol: P,
     safety: Safety,
@@ -117,13 +122,21 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
     ) -> Result<Self, SettingsError> {
         settings.validate()?;
         let checks_by_default = stager.is_built_in() && settings.gate.epochs > 0;
+        let watched = settings.gate.watch.is_on(checks_by_default);
+        let gate = if watched && stager.is_built_in() {
+            Gate::watched(settings.gate)
+        } else {
+            Gate::new(settings.gate)
+        };
         Ok(Self {
             rate,
             settings,
             clock: SampleClock::new(rate),
             monitor: Monitor::new(rate, stager),
             target,
-            gate: Gate::new(settings.gate),
+            gate_open: gate.is_open(),
+            gate,
+            watch: watched.then(Watch::default),
             polarity: PolarityGuard::new(settings.polarity, checks_by_default),
             protocol,
             safety: Safety::new(settings.limits),
@@ -232,6 +245,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         match hold {
             None | Some(Reason::Arousal) if !self.gate.is_open() => Some(Reason::GateShut),
             None | Some(Reason::Arousal) if self.polarity.holds() => Some(Reason::Inverted),
+            None if !self.gate_open => Some(Reason::NotAsleep),
             _ => hold,
         }
     }
@@ -289,9 +303,11 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         }
         if let Some(clean_uv) = observation.clean_uv {
             self.polarity.push(clean_uv, self.quality);
-        }
-        if let Some(epoch) = observation.epoch {
-            self.end_epoch(epoch, emit);
+            let watch_agrees = self.watch.as_mut().is_none_or(|watch| watch.push(clean_uv, self.quality));
+            if let Some(epoch) = observation.epoch {
+                self.end_epoch(epoch, emit);
+            }
+            self.set_gate_open(self.gate.is_open() && watch_agrees, emit);
         }
         observation
     }
@@ -300,8 +316,13 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         self.stage = epoch.score.stage;
         emit(Event::Epoch(epoch));
         self.check_polarity(emit);
-        let (was_open, open) = (self.gate.is_open(), self.gate.push(&epoch.score));
-        if open != was_open {
+        self.gate.push(&epoch.score);
+    }
+
+    #[inline]
+    fn set_gate_open(&mut self, open: bool, emit: &mut dyn FnMut(Event)) {
+        if open != self.gate_open {
+            self.gate_open = open;
             self.protocol.interrupt();
             emit(Event::Gate { sample: self.clock.sample(), open });
         }
@@ -363,7 +384,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
 
     /// With the gate shut the protocol is not asked, and a wave is only logged.
     fn request(&mut self, aim: Option<Aim>) -> Option<PulseRequest> {
-        if !self.gate.is_open() {
+        if !self.gate_open {
             return aim.map(|aim| PulseRequest::rest(aim.in_s));
         }
         let Settings { latency_ms, target_phase_deg, .. } = self.settings;

@@ -37,7 +37,7 @@ pub enum Event {
         /// When it was noticed.
         sample: u64,
     },
-    /// The gate opened or shut.
+    /// The gate opened or shut, by the stages or by the fast watch.
     #[non_exhaustive]
     Gate {
         /// When.

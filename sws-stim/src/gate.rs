@@ -4,8 +4,21 @@ use sws_stage::{Score, Stage};
 
 use crate::named::named_enum;
 
-/// The gate is shut after an epoch that is wake, N1 or REM with more than this probability.
-const MOST_DOUBT: f32 = 0.05;
+/// What the gate asks of each epoch.
+#[derive(Clone, Copy, Debug)]
+struct Rule {
+    /// An N2 epoch counts as deep if N3 is more probable than this: to open the gate, and to keep it open.
+    n3_to_open: f32,
+    n3_to_stay_open: f32,
+    /// The gate is shut after an epoch that is wake, N1 or REM with more than this probability.
+    most_doubt: f32,
+}
+
+/// Alone, the gate takes the stager's word, and must be nearly sure that the next 30 s are sleep.
+const ALONE: Rule = Rule { n3_to_open: 1.0, n3_to_stay_open: 1.0, most_doubt: 0.05 };
+/// Scorers and labs draw the line between N2 and N3 in different places, and sound on either side of it does
+/// no harm. Wake and artefacts are the watch's job too.
+const WATCHED: Rule = Rule { n3_to_open: 0.3, n3_to_stay_open: 0.12, most_doubt: 0.1 };
 /// Deep sleep is taken to be ending when N3 is less probable than this.
 const WANING_BELOW: f32 = 0.6;
 
@@ -16,7 +29,7 @@ const WANING_BELOW: f32 = 0.6;
 #[cfg_attr(feature = "serde", serde(default, deny_unknown_fields))]
 #[non_exhaustive]
 pub struct GateSettings {
-    /// Consecutive N3 epochs that open the gate; 3 by default. With 0 it is open in every stage, wake
+    /// Consecutive epochs of deep sleep that open the gate; 3 by default. With 0 it is open in every stage, wake
     /// included, which is for testing sound and timing.
     pub epochs: u8,
     /// Whether the last seconds must look like sleep too.
@@ -35,6 +48,12 @@ named_enum! {
         On = "on",
         /// Never.
         Off = "off",
+    }
+}
+
+impl WatchMode {
+    pub(crate) fn is_on(self, by_default: bool) -> bool {
+        self == Self::On || (self == Self::Auto && by_default)
     }
 }
 
@@ -59,6 +78,7 @@ impl Default for GateSettings {
 #[derive(Clone, Debug)]
 pub struct Gate {
     settings: GateSettings,
+    rule: Rule,
     deep_epochs: u8,
     doubtful: bool,
     waning: bool,
@@ -67,14 +87,33 @@ pub struct Gate {
 impl Gate {
     /// A gate that has seen no sleep.
     pub fn new(settings: GateSettings) -> Self {
-        Self { settings, deep_epochs: 0, doubtful: false, waning: false }
+        Self { settings, rule: ALONE, deep_epochs: 0, doubtful: false, waning: false }
+    }
+
+    /// The gate for a built-in stager with the fast watch beside it, as the default loop has.
+    ///
+    /// An N2 epoch counts as deep if N3 has a chance above 30 %, or above 12 % once the gate has opened. The
+    /// chance of wake, N1 and REM may be up to 10 %.
+    ///
+    /// ```
+    /// use sws_stim::{Gate, GateSettings, Score};
+    ///
+    /// let nearly_deep = Score::from_probabilities([0.0, 0.0, 0.6, 0.4, 0.0]);
+    /// let mut gate = Gate::watched(GateSettings::default());
+    /// assert_eq!([nearly_deep; 3].map(|score| gate.push(&score)), [false, false, true]);
+    /// ```
+    pub fn watched(settings: GateSettings) -> Self {
+        Self { rule: WATCHED, ..Self::new(settings) }
     }
 
     /// Takes the score of the epoch that just ended, and says whether the gate is open for the next.
     pub fn push(&mut self, score: &Score) -> bool {
-        self.deep_epochs = if score.stage == Stage::N3 { self.deep_epochs.saturating_add(1) } else { 0 };
         let (n2, n3) = (score.probability(Stage::N2), score.probability(Stage::N3));
-        let sure = n2 + n3 >= 1.0 - MOST_DOUBT;
+        let established = self.deep_epochs >= self.settings.epochs;
+        let least_n3 = if established { self.rule.n3_to_stay_open } else { self.rule.n3_to_open };
+        let deep = score.stage == Stage::N3 || (score.stage == Stage::N2 && n3 > least_n3);
+        self.deep_epochs = if deep { self.deep_epochs.saturating_add(1) } else { 0 };
+        let sure = n2 + n3 >= 1.0 - self.rule.most_doubt;
         (self.doubtful, self.waning) = (!sure, n3 < WANING_BELOW);
         self.is_open()
     }
@@ -126,6 +165,31 @@ mod tests {
         assert!(!gate.is_waning());
         assert!(gate.push(&Score::from_probabilities([0.0, 0.0, 0.45, 0.55, 0.0])));
         assert!(gate.is_waning());
+    }
+
+    fn with_n3(chance: f32) -> Score {
+        Score::from_probabilities([0.0, 0.0, 1.0 - chance, chance, 0.0])
+    }
+
+    #[test]
+    fn alone_it_takes_no_n2_for_deep_sleep() {
+        assert!(!open_gate().push(&with_n3(0.49)));
+    }
+
+    #[test]
+    fn watched_it_asks_more_to_open_than_to_stay_open() {
+        let mut gate = Gate::watched(GateSettings::default());
+        let chances = [0.25, 0.35, 0.35, 0.25, 0.35, 0.35, 0.35, 0.15, 0.15, 0.1, 0.35];
+        let open = [false, false, false, false, false, false, true, true, true, false, false];
+        assert_eq!(chances.map(|chance| gate.push(&with_n3(chance))), open);
+    }
+
+    #[test]
+    fn watched_it_bears_more_doubt_but_no_other_stage() {
+        let mut gate = Gate::watched(GateSettings { epochs: 1, ..GateSettings::default() });
+        assert!(gate.push(&Score::from_probabilities([0.03, 0.03, 0.0, 0.91, 0.03])));
+        assert!(!gate.push(&Score::from_probabilities([0.03, 0.05, 0.0, 0.89, 0.03])));
+        assert!(!gate.push(&Score { stage: Stage::Wake, ..DEEP }));
     }
 
     #[test]

@@ -4,3 +4,4 @@ mod real;
 mod support;
 mod synthetic;
 mod tables;
+mod watch;

@@ -20,12 +20,12 @@ fn eeg(path: &Path) -> Eeg {
 }
 
 #[test]
-fn a_night_from_another_lab_is_staged_and_stimulated() {
+fn the_night_of_a_person_not_trained_on_is_staged_and_stimulated() {
     let Some(path) = data("nights/ucddb018.edf") else { return };
     let (eeg, expert) = (eeg(&path), Hypnogram::read(path.with_extension("hypnogram.csv")).unwrap());
     let figures = Run::of(&eeg).figures(&eeg, &expert);
-    assert!(figures["kappa"] >= 0.78 && figures["outside_n2_n3"] <= 0.01, "{figures:?}");
-    assert!(figures["pulses_per_n3_min"] >= 3.0 && figures["mean_abs_error_deg"] <= 22.0, "{figures:?}");
+    assert!(figures["kappa"] >= 0.8 && figures["outside_n2_n3"] <= 0.01, "{figures:?}");
+    assert!(figures["pulses_per_n3_min"] >= 8.0 && figures["mean_abs_error_deg"] <= 15.0, "{figures:?}");
 }
 
 #[test]

@@ -59,9 +59,9 @@ fn flat_or_railed_input_never_opens_the_gate() {
 
 #[test]
 fn only_deep_sleep_opens_the_gate() {
-    for stage in [Stage::Wake, Stage::N1, Stage::Rem] {
+    for stage in Stage::SCORED {
         let (eeg, _) = sleeper(SleeperConfig::default().duration_s(1200.0).hold(stage));
-        assert!(!Run::of(&eeg).gate_opened, "{stage}");
+        assert_eq!(Run::of(&eeg).gate_opened, stage == Stage::N3, "{stage}");
     }
 }
 

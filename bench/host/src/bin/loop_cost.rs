@@ -73,10 +73,10 @@ fn measure(image: &Path, name: &str, eeg_uv: &[f32]) -> Result<()> {
         "| {name} | {per_second} | {most} | {ram_kib} | {state_kib} | {flash_kib} | {epochs} epochs, {pulses} pulses |"
     );
     for (what, used, budget) in [
-        ("instructions a second", per_second, 640_000),
+        ("instructions a second", per_second, 720_000),
         ("instructions for one sample", most, 128_000),
         ("bytes of RAM", ram, 24 * 1024),
-        ("bytes of flash", flash, 128 * 1024),
+        ("bytes of flash", flash, 160 * 1024),
     ] {
         ensure!(used <= budget, "{name}: {used} {what} is over the budget of {budget}");
     }

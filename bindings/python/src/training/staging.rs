@@ -16,10 +16,10 @@ use sws_stage::monitor::Monitor;
 use sws_stage::{AnyStager, EPOCH_SAMPLES, ModelStager, Score, Stage, Stager};
 use sws_stim::{Gate, GateSettings};
 
-type Input<'py> = PyReadonlyArray1<'py, f32>;
-type Output<'py, T = f32> = PyResult<Bound<'py, PyArray1<T>>>;
+pub(super) type Input<'py> = PyReadonlyArray1<'py, f32>;
+pub(super) type Output<'py, T = f32> = PyResult<Bound<'py, PyArray1<T>>>;
 
-fn value_error(error: impl ToString) -> PyErr {
+pub(super) fn value_error(error: impl ToString) -> PyErr {
     PyValueError::new_err(error.to_string())
 }
 
@@ -144,10 +144,10 @@ fn score_waveform<'py>(py: Python<'py>, model: &[u8], epochs: Input<'py>) -> Out
     Ok(PyArray1::from_iter(py, probabilities))
 }
 
-/// Whether the default gate is open during each epoch, given each epoch's probabilities.
+/// Whether the default gate is open during each epoch, given each epoch's probabilities and no fast watch.
 #[pyfunction]
 fn gate<'py>(py: Python<'py>, probabilities: Input<'py>) -> Output<'py, bool> {
-    let mut gate = Gate::new(GateSettings::default());
+    let mut gate = Gate::watched(GateSettings::default());
     let open = rows(&probabilities)?.iter().map(|row| {
         let was_open = gate.is_open();
         gate.push(&Score::from_probabilities(*row));

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 
-def parser(module: str, description: str | None) -> argparse.ArgumentParser:
-    """A parser with the options that every kind of training takes."""
+def parser(module: str, description: str | None, *, adapts: bool = True) -> argparse.ArgumentParser:
+    """A parser with the options that every kind of training takes, and ``--start-from`` if it ``adapts``."""
     common = argparse.ArgumentParser(prog=f"python -m slowwave.training.{module}", description=description)
     add = common.add_argument
     add("--out", type=Path, required=True, metavar="FILE", help="the model file to write")
@@ -15,7 +15,8 @@ def parser(module: str, description: str | None) -> argparse.ArgumentParser:
     add("--stage-codes", metavar="CODES", help="what numbers in hypnograms mean, such as 0=W,1=N1,...")
     add("--person", metavar="REGEX", help="the part of a file's name that names the person")
     add("--leave-out", action="append", default=[], metavar="PERSON", help="do not use this person at all")
-    add("--start-from", metavar="FILE", help="a model file to adapt, or 'built-in'")
+    if adapts:
+        add("--start-from", metavar="FILE", help="a model file to adapt, or 'built-in'")
     add("--folds", type=int, default=4, help="folds of cross-validation; 0 for none (default: 4)")
     add("--steps", type=int, help="the length of training")
     add("--seed", type=int, default=0)
