@@ -93,7 +93,7 @@ class Outcome(NamedTuple):
 def replay(eeg: Values) -> slowwave.Replay:
     """With the default settings. Warnings of gaps and polarity are expected here."""
     with warnings.catch_warnings(action="ignore", category=slowwave.DataWarning):
-        return slowwave.replay(eeg, FS)
+        return slowwave.replay(slowwave.Eeg(eeg, FS))
 
 
 def _indices(names: Sequence[str]) -> Stages:
