@@ -63,7 +63,8 @@ pub fn page(night: &Night) -> String {
         let (name, detail) = describe_event(&event.kind)?;
         Some([duration_text(night.time_s(event) / 60.0), format!("{name} {detail}")])
     });
-    page.half_section("Electrodes, alarm and faults").table(&["After", "Event"], rows.take(MAX_ROWS));
+    page.half_section("Electrodes, polarity, alarm and faults")
+        .table(&["After", "Event"], rows.take(MAX_ROWS));
     page.finish()
 }
 

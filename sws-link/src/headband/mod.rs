@@ -139,13 +139,21 @@ impl Headband {
                     out.event(LinkEvent::Device { index, kind: event.kind });
                 }
             }
-            Message::Gone(span) => self.active_stream().into_iter().for_each(|stream| stream.give_up(span)),
+            Message::Gone(span) => {
+                if let Some(stream) = self.active_stream() {
+                    stream.give_up(span);
+                }
+            }
             Message::LogChunk(chunk) => {
                 if let Some(download) = &mut self.download {
                     download.chunk(chunk, now_us);
                 }
             }
-            Message::LogEnd(end) => self.download.iter_mut().for_each(|download| download.end(&end)),
+            Message::LogEnd(end) => {
+                if let Some(download) = &mut self.download {
+                    download.end(&end);
+                }
+            }
             _ => {}
         }
         Ok(())
@@ -171,7 +179,8 @@ impl Headband {
 
     fn take_status(&mut self, status: Status, now_us: u64, out: &mut Actions) -> Result<(), Error> {
         if self.measuring_until_us.is_some() && !status.impedance_kohm.is_empty() {
-            (self.measuring_until_us, self.sampled_us) = (None, now_us);
+            self.measuring_until_us = None;
+            self.sampled_us = now_us;
             let kohm = |&kohm: &u16| if kohm == u16::MAX { f32::INFINITY } else { kohm.into() };
             out.event(LinkEvent::Impedance(status.impedance_kohm.iter().map(kohm).collect()));
         }
@@ -184,7 +193,8 @@ impl Headband {
         if is_identified && !self.is_other_device {
             out.event(LinkEvent::Status(status.clone()));
         }
-        let mode = self.reported.status.insert(status).mode;
+        let mode = status.mode;
+        self.reported.status = Some(status);
         match mode {
             Mode::Streaming => Ok(()),
             _ if !self.is_streaming() => Ok(()),
@@ -219,7 +229,9 @@ impl Headband {
                 return setup::failure(&pending.command, error).map_or(Ok(()), Err);
             }
             (Requester::Download, Err(error @ Error::Refused(_))) => {
-                self.download.take().into_iter().for_each(|mut download| download.finish(Err(error.clone())));
+                if let Some(mut download) = self.download.take() {
+                    download.finish(Err(error));
+                }
             }
             _ => {}
         }
@@ -258,18 +270,23 @@ impl Headband {
 
 impl Session for Headband {
     fn connected(&mut self, packet_len: usize, now_us: u64, _: &mut Actions) {
-        (self.packet_len, self.decoder, self.received_us) = (packet_len, Decoder::new(), now_us);
+        self.packet_len = packet_len;
+        self.decoder = Decoder::new();
+        self.received_us = now_us;
         self.greet(now_us);
     }
 
     fn disconnected(&mut self, out: &mut Actions) {
-        (self.phase, self.measuring_until_us) = (Phase::Offline, None);
+        self.phase = Phase::Offline;
+        self.measuring_until_us = None;
         while let Some(pending) = self.requests.take(|_| true) {
             if let Requester::User(caller) = pending.requester {
                 out.answer(pending.command, caller, Err(Error::NotConnected));
             }
         }
-        self.stream.iter_mut().for_each(|stream| stream.poll(u64::MAX, out));
+        if let Some(stream) = &mut self.stream {
+            stream.poll(u64::MAX, out);
+        }
     }
 
     fn receive(&mut self, packet: &[u8], now_us: u64, out: &mut Actions) {
@@ -319,7 +336,9 @@ impl Session for Headband {
         if let Err(why) = self.check_deadlines(now_us, out) {
             self.interrupt(why, now_us, out);
         }
-        self.stream.iter_mut().for_each(|stream| stream.poll(now_us, out));
+        if let Some(stream) = &mut self.stream {
+            stream.poll(now_us, out);
+        }
         self.send_what_is_due(now_us, out);
         self.clock.next_ping_us().min(now_us + TICK_US)
     }

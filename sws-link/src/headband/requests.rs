@@ -59,8 +59,11 @@ impl Requests {
     pub fn due(&mut self, now_us: u64) -> Vec<Message> {
         let (mut messages, mut is_blocked) = (Vec::new(), false);
         for pending in &mut self.pending {
-            if !pending.is_urgent() && std::mem::replace(&mut is_blocked, true) {
-                continue;
+            if !pending.is_urgent() {
+                if is_blocked {
+                    continue;
+                }
+                is_blocked = true;
             }
             pending.sent_us = Some(match pending.sent_us {
                 None => (now_us, now_us),

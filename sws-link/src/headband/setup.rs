@@ -1,5 +1,6 @@
 //! From a greeting to a running stream, at first and after every interruption.
 
+use sws_ble_proto::clock::ClockSync;
 use sws_ble_proto::{Acquisition, Command, Info, Mode, Refusal, Settings, SettingsPage, Status, VERSION};
 
 use super::requests::Requester;
@@ -25,15 +26,22 @@ pub(super) struct Reported {
 
 impl Headband {
     pub(super) fn greet(&mut self, now_us: u64) {
-        (self.reported, self.clock) = Default::default();
-        (self.phase, self.phase_since_us, self.hello_at_us) = (Phase::Greeting, now_us, 0);
+        self.reported = Reported::default();
+        self.clock = ClockSync::default();
+        self.hello_at_us = 0;
+        self.enter(Phase::Greeting, now_us);
+    }
+
+    fn enter(&mut self, phase: Phase, now_us: u64) {
+        self.phase = phase;
+        self.phase_since_us = now_us;
     }
 
     /// Gives up on this attempt but keeps the connection, over which the alarm can still be stopped.
     pub(super) fn interrupt(&mut self, why: Error, now_us: u64, out: &mut Actions) {
         out.notices.push(Notice::Down(why));
         while self.requests.take(|pending| matches!(pending.requester, Requester::Setup)).is_some() {}
-        (self.phase, self.phase_since_us) = (Phase::Resting, now_us);
+        self.enter(Phase::Resting, now_us);
     }
 
     pub(super) fn advance_setup(&mut self, now_us: u64, out: &mut Actions) -> Result<(), Error> {
@@ -104,7 +112,7 @@ impl Headband {
         }
         self.last_info = Some(info.clone());
         commands.into_iter().for_each(|command| self.requests.push(command, Requester::Setup));
-        (self.phase, self.phase_since_us) = (Phase::Preparing, now_us);
+        self.enter(Phase::Preparing, now_us);
         Ok(())
     }
 
@@ -127,7 +135,8 @@ impl Headband {
             Some(_) => {}
             None => self.stream = Some(Stream::new(self.origin, settings)?),
         }
-        (self.options, self.count_is_broken) = (self.options.pinned_to(settings.acquisition), false);
+        self.options = self.options.pinned_to(settings.acquisition);
+        self.count_is_broken = false;
         self.run(now_us, out);
         Ok(())
     }
@@ -153,7 +162,8 @@ impl Headband {
         if std::mem::replace(&mut self.has_run, true) && info.serial.is_empty() {
             out.event(LinkEvent::Warning(UNCHECKED_DEVICE.to_owned()));
         }
-        (self.phase, self.sampled_us) = (Phase::Running, now_us);
+        self.phase = Phase::Running;
+        self.sampled_us = now_us;
     }
 }
 
