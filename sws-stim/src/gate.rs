@@ -193,6 +193,27 @@ mod tests {
     }
 
     #[test]
+    fn a_chance_of_n3_at_a_threshold_is_not_past_it() {
+        let exactly = |stage, n3| Score { stage, probabilities: [0.0, 0.0, 1.0 - n3, n3, 0.0] };
+        let mut gate = Gate::watched(GateSettings { epochs: 1, ..GateSettings::default() });
+        assert!(!gate.push(&exactly(Stage::N2, WATCHED.n3_to_open)));
+        assert!(gate.push(&exactly(Stage::N3, WANING_BELOW)) && !gate.is_waning());
+    }
+
+    #[test]
+    fn a_shut_gate_is_not_waning() {
+        let mut gate = open_gate();
+        assert!(!gate.push(&Score::certain(Stage::N2)) && !gate.is_waning());
+    }
+
+    #[test]
+    fn only_auto_follows_the_default_for_the_watch() {
+        let modes = [WatchMode::Auto, WatchMode::On, WatchMode::Off];
+        assert_eq!(modes.map(|mode| mode.is_on(true)), [true, true, false]);
+        assert_eq!(modes.map(|mode| mode.is_on(false)), [false, true, false]);
+    }
+
+    #[test]
     fn it_stays_open_through_hours_of_deep_sleep() {
         let mut gate = open_gate();
         assert!((0..1000).all(|_| gate.push(&DEEP)));

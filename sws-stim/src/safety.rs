@@ -182,3 +182,6 @@ impl Safety {
         self.last_onset_us.is_none_or(|last_us| now_us > last_us + FADE_AGAIN_US)
     }
 }
+
+#[cfg(test)]
+mod tests;
