@@ -136,6 +136,40 @@ mod tests {
         }
     }
 
+    /// These are what version 0.1.0 drew. A lost allocation can be made again only while they hold.
+    #[test]
+    fn a_seed_always_draws_the_same_arms() {
+        for (seed, stim_nights) in [(7, "11222112221"), (8, "21212112221")] {
+            let allocation = Allocation::draw(&codes(11), seed);
+            for (code, stim_night) in codes(11).iter().zip(stim_nights.chars()) {
+                let arms = [1, 2].map(|night| allocation.arm(code, night).unwrap().to_string());
+                assert_eq!(
+                    arms,
+                    if stim_night == '1' { ["stim", "sham"] } else { ["sham", "stim"] },
+                    "{code}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn it_covers_its_own_participants_in_any_order_and_no_others() {
+        let allocation = Allocation::draw(&codes(3), 1);
+        let covers = |codes: &[&str]| {
+            allocation.covers_exactly(&Vec::from_iter(codes.iter().map(|&code| code.into())))
+        };
+        assert!(covers(&["P2", "P0", "P1"]));
+        assert!(!covers(&["P0", "P1"]) && !covers(&["P0", "P1", "P3"]) && !covers(&["P0", "P1", "P2", "P3"]));
+        assert_eq!(allocation.arm("P3", 1), None);
+    }
+
+    #[test]
+    fn neither_the_sealed_file_nor_a_debug_print_shows_it() {
+        let allocation = Allocation::draw(&codes(4), 1);
+        assert_eq!(format!("{allocation:?}"), "Allocation(sealed)");
+        assert!(!allocation.seal().windows(10).any(|bytes| bytes == b"stim_night"));
+    }
+
     #[test]
     fn any_changed_or_missing_byte_is_noticed() {
         let allocation = Allocation::draw(&codes(4), 1);
