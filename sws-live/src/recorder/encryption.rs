@@ -21,6 +21,8 @@ use super::writer_thread::{Medium, Store};
 use crate::sync::lock;
 
 const JOURNAL_MAGIC: &[u8] = b"slowwave age journal 1\n";
+/// A power cut can leave zeros anywhere in so many of the journal's last messages.
+const UNSYNCED_MESSAGES: usize = 3;
 
 pub(crate) fn check_keys(keys: &[String]) -> Result<()> {
     recipients(keys).map(drop)
@@ -141,7 +143,8 @@ impl Write for EncryptedFile {
 }
 
 /// Writes the BDF+ inside an encrypted recording to `out`, which must not exist yet. `identity` is a key
-/// file from `age-keygen`. A night that was cut short is recovered from the journal beside it.
+/// file from `age-keygen`. A night that was cut short is recovered from the journal beside it. If
+/// that is damaged before its end, this fails but leaves what came before the damage in `out`.
 pub fn decrypt(recording: &Path, identity: &Path, out: &Path) -> Result<()> {
     let open = |path: &Path| {
         File::open(path).map(BufReader::new).with_context(|| format!("cannot open {}", path.display()))
@@ -159,36 +162,69 @@ pub fn decrypt(recording: &Path, identity: &Path, out: &Path) -> Result<()> {
 
     let mut file = File::options().read(true).write(true).create_new(true).open(out);
     let file = file.as_mut().map_err(|error| anyhow!("cannot create {}: {error}", out.display()))?;
-    let outcome =
-        if from_journal { read_journal(input, &keys, file) } else { read_message(input, &keys, file) };
-    let outcome = outcome.and_then(|()| count_records(file));
-    if outcome.is_err() {
-        fs::remove_file(out)?;
+    let read = || {
+        let extent =
+            if from_journal { read_journal(input, &keys, file)? } else { read_message(input, &keys, file)? };
+        count_records(file).map(|()| extent)
+    };
+    let cannot = || format!("cannot decrypt {}", recording.display());
+    match read() {
+        Ok(Extent::ToTheEnd) => Ok(()),
+        Ok(Extent::UpToDamage) => Err(anyhow!(
+            "its journal is damaged part of the way; {} has the night up to there",
+            out.display()
+        ))
+        .with_context(cannot),
+        Err(error) => {
+            fs::remove_file(out)?;
+            Err(error).with_context(cannot)
+        }
     }
-    outcome.with_context(|| format!("cannot decrypt {}", recording.display()))
 }
 
-fn read_message(message: impl BufRead, keys: &[Box<dyn Identity>], out: &mut File) -> Result<()> {
+/// How much of a night was read.
+enum Extent {
+    ToTheEnd,
+    UpToDamage,
+}
+
+fn read_message(message: impl BufRead, keys: &[Box<dyn Identity>], out: &mut impl Write) -> Result<Extent> {
     let mut plain = Decryptor::new_buffered(message)?.decrypt(keys.iter().map(AsRef::as_ref))?;
-    Ok(io::copy(&mut plain, out).map(drop)?)
+    io::copy(&mut plain, out)?;
+    Ok(Extent::ToTheEnd)
 }
 
 /// Reads up to the first message that is not whole, which is where the night was cut.
-fn read_journal(mut journal: impl Read, keys: &[Box<dyn Identity>], out: &mut File) -> Result<()> {
+fn read_journal(mut journal: impl BufRead, keys: &[Box<dyn Identity>], out: &mut File) -> Result<Extent> {
     let mut magic = [0; JOURNAL_MAGIC.len()];
     journal.read_exact(&mut magic)?;
     ensure!(magic == JOURNAL_MAGIC, "its journal is not one that this sws can read");
-    let (mut length, mut message) = ([0; 4], Vec::new());
-    while journal.read_exact(&mut length).is_ok() {
-        let length = u32::from_le_bytes(length) as usize;
-        message.clear();
-        // After a power cut, a file can end in zeros.
-        if length == 0 || journal.by_ref().take(length as u64).read_to_end(&mut message)? < length {
-            break;
+    let mut last_whole_bytes = None;
+    while let Some(message) = next_message(&mut journal)? {
+        let mut plain = Vec::new();
+        if let Err(error) = read_message(&message[..], keys, &mut plain) {
+            // If not even the first opens, it is the key that is wrong.
+            let message_bytes = last_whole_bytes.ok_or(error)?;
+            let rest = message.as_slice().chain(journal).bytes();
+            let unread_bytes = rest.map_while(Result::ok).filter(|&byte| byte != 0).count();
+            let is_the_end = unread_bytes <= UNSYNCED_MESSAGES * message_bytes;
+            return Ok(if is_the_end { Extent::ToTheEnd } else { Extent::UpToDamage });
         }
-        read_message(&message[..], keys, out)?;
+        out.write_all(&plain)?;
+        last_whole_bytes = Some(message.len());
     }
-    Ok(())
+    Ok(Extent::ToTheEnd)
+}
+
+/// As much of the next message as there is.
+fn next_message(journal: &mut impl Read) -> io::Result<Option<Vec<u8>>> {
+    let mut length = [0; 4];
+    if journal.read_exact(&mut length).is_err() {
+        return Ok(None);
+    }
+    let mut message = Vec::new();
+    journal.take(u32::from_le_bytes(length).into()).read_to_end(&mut message)?;
+    Ok(Some(message))
 }
 
 /// Fills in the header's record count, which could not be known when the header was encrypted.

@@ -123,3 +123,6 @@ fn layout(source: &StreamInfo, start: StartTime) -> Result<Layout> {
         .map(signal)
         .fold(layout.annotation_bytes(ANNOTATION_BYTES * record_s as usize), Layout::signal))
 }
+
+#[cfg(test)]
+mod tests;

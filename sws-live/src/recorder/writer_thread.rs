@@ -176,7 +176,7 @@ impl Job {
 #[cfg(test)]
 mod tests {
     use std::io;
-    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+    use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 
     use sws_lab::{ReadOptions, Recording, StartTime};
 
@@ -186,6 +186,7 @@ mod tests {
     struct Disk {
         bytes: Arc<Mutex<Vec<u8>>>,
         full: Arc<AtomicBool>,
+        syncs: Arc<AtomicU32>,
     }
 
     impl Write for Disk {
@@ -203,13 +204,63 @@ mod tests {
     }
 
     impl Medium for Disk {
-        fn sync(_: &mut Writer<Self>) -> Result<()> {
+        fn sync(writer: &mut Writer<Self>) -> Result<()> {
+            writer.get_mut().syncs.fetch_add(1, Relaxed);
             Ok(())
         }
 
         fn finish(writer: Writer<Self>) -> Result<()> {
             Ok(writer.into_inner().map(drop)?)
         }
+    }
+
+    fn one_channel_on(disk: &Disk) -> WriterThread {
+        let source = StreamInfo::new(100.0, ["EEG 1"]);
+        let layout = super::super::layout(&source, StartTime::from_unix_s(1 << 30)).unwrap();
+        let store = Box::new(Writer::new(disk.clone(), layout).unwrap());
+        WriterThread::new(store, &source, PathBuf::new(), Arc::default())
+    }
+
+    fn samples(first: u64, count: usize) -> Job {
+        Job::Samples { first, uv: vec![0.0; count] }
+    }
+
+    #[test]
+    fn each_record_is_written_at_once_and_the_disk_is_synced_every_second() {
+        let disk = Disk::default();
+        let mut writer = one_channel_on(&disk);
+        for tick in 0..40 {
+            let (before, now_s) = (lock(&disk.bytes).len(), tick as f64 / 4.0);
+            writer.take(Job::Annotation(Entry::Arousal.at(0.0)), now_s);
+            assert_eq!(disk.syncs.load(Relaxed), (tick as u32).div_ceil(4));
+            writer.take(samples(100 * tick, 100), now_s);
+            assert!(lock(&disk.bytes).len() > before && writer.waiting_values == 0);
+        }
+    }
+
+    #[test]
+    fn what_waits_for_a_full_disk_is_bounded_but_keeps_every_annotation() {
+        let disk = Disk::default();
+        let mut writer = one_channel_on(&disk);
+        writer.take(samples(0, 100), 0.0);
+        disk.full.store(true, Relaxed);
+        writer.take(samples(100, 100), 0.1);
+        // 128 MB of zeros, which are never touched and so take no memory.
+        for count in [16_000_000, 17_554_431, 1, 100] {
+            writer.take(samples(200, count), 0.2);
+        }
+        writer.take(Job::Annotation(Entry::Arousal.at(0.0)), 0.3);
+        let waiting: Vec<usize> = writer.waiting.iter().map(Job::values).collect();
+        assert_eq!(waiting, [16_000_000, 17_554_431, 1, 0]);
+    }
+
+    #[test]
+    fn a_disk_that_is_still_full_at_the_end_is_an_error() {
+        let disk = Disk::default();
+        let mut writer = one_channel_on(&disk);
+        disk.full.store(true, Relaxed);
+        writer.take(samples(0, 150), 0.0);
+        assert!(writer.finish().unwrap_err().to_string().contains("storage"));
     }
 
     #[test]
