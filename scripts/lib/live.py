@@ -168,6 +168,17 @@ class Sws:
         return [self.folder / line for line in output.splitlines()]
 
 
+@contextmanager
+def simulate(*arguments: object) -> Iterator[tuple[subprocess.Popen[str], str]]:
+    """A virtual headband in a process of its own, and its port."""
+    command = [binary(), "simulate", *map(str, arguments)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as headband:
+        try:
+            yield headband, cast(IO[str], headband.stdout).readline().strip()
+        finally:
+            headband.kill()
+
+
 def of_type(socket: ClientConnection, wanted: str) -> Iterator[Any]:
     """The events of one type, as they come."""
     deadline = time.monotonic() + PATIENCE_S

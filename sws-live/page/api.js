@@ -5,7 +5,10 @@
 const ROOT = "/api/v1";
 const RETRY_MS = 1500;
 /** A status arrives twice a second, so this much silence is a connection that died unannounced. */
-const SILENCE_MS = 10_000;
+const SILENCE_MS = 5000;
+const REQUEST_MS = 15_000;
+/** For the request that asks why the event stream has stopped. */
+const PROBE_MS = 3000;
 
 // The token comes in the address's fragment, which a browser never sends or puts in a Referer.
 function takeToken() {
@@ -34,13 +37,15 @@ export function address(path) {
  * @param {"GET" | "POST" | "PUT"} method
  * @param {string} path
  * @param {object} [body]
+ * @param {number} [timeoutMs]
  * @returns {Promise<any>} The answer; a refusal is thrown with the server's reason.
  */
-export async function call(method, path, body = {}) {
+export async function call(method, path, body = {}, timeoutMs = REQUEST_MS) {
   const response = await fetch(ROOT + path, {
     method,
     headers: { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) },
     body: method === "GET" ? null : JSON.stringify(body),
+    signal: AbortSignal.timeout(timeoutMs),
   }).catch(() => {
     throw new Error("sws is not answering. Is it still running?");
   });
@@ -63,7 +68,7 @@ export function follow(on) {
     socket.onclose = socket.onmessage = null;
     socket.close();
     // A failed WebSocket gives no reason; a plain request does.
-    call("GET", "/status").then(
+    call("GET", "/status", {}, PROBE_MS).then(
       () => on.lost("Reconnecting…"),
       (error) => on.lost(error.message),
     );

@@ -8,19 +8,30 @@ import { addMark, addTrace } from "./eeg-chart.js";
 import { setEvoked } from "./evoked-chart.js";
 import { addEpoch, setEpochs } from "./night-chart.js";
 import { showNights } from "./nights.js";
-import { showStatus, showVolume } from "./status.js";
+import { showOffline, showStatus } from "./status.js";
 
-/** @import { History, LiveEvent, Status } from "./types.js" */
+/** @import { Epoch, History, LiveEvent, Status } from "./types.js" */
 
 /** @type {Status | null} */
 let status = null;
 
 const loadNights = attempt(showNights);
 
+/**
+ * The epochs that have come since the history was last asked for, which its answer may lack.
+ * @type {Epoch[]}
+ */
+let newEpochs = [];
+
 const loadHistory = attempt(async () => {
+  newEpochs = [];
+  const meanwhile = newEpochs;
   /** @type {History} */
   const { epochs, evoked } = await call("GET", "/history");
+  // A later request has taken over.
+  if (meanwhile !== newEpochs) return;
   setEpochs(epochs);
+  newEpochs.forEach(addEpoch);
   setEvoked(evoked, Boolean(status?.study));
 });
 
@@ -55,6 +66,7 @@ function onEvent(event) {
     case "marker":
       return addMark(event.time_s, event.text);
     case "epoch":
+      newEpochs.push(event);
       return addEpoch(event);
     case "evoked":
       return setEvoked(event, false);
@@ -83,12 +95,16 @@ button("pause").onclick = attempt(() => call("POST", status?.state === "paused" 
 button("pulse").onclick = attempt(() => call("POST", "/pulse"));
 button("check").onclick = attempt(() => call("POST", "/electrodes/check"));
 
-const volume = input("volume");
-volume.oninput = () => showVolume(volume.valueAsNumber, Boolean(status?.sound.calibrated));
-volume.onchange = attempt(async () => {
-  // Whatever the answer, the next status puts the slider where the volume really is.
-  await call("PUT", "/volume", { level_db: volume.valueAsNumber }).finally(() => changed("volume", null));
-});
+// The first click can put another button in the same place, and the second is not meant for that one.
+addEventListener(
+  "click",
+  (event) => {
+    if (event.detail < 2 || !(event.target instanceof HTMLButtonElement)) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  { capture: true },
+);
 
 element("marker-form").onsubmit = attempt(async () => {
   await call("POST", "/marker", { text: input("marker").value.trim() || "marker" });
@@ -103,7 +119,7 @@ follow({
   opened: () => changed("night", 0),
   event: onEvent,
   lost(why) {
-    write("state", "Offline", "bad");
+    showOffline();
     write("offline", why);
     element("offline").hidden = false;
   },

@@ -2,6 +2,7 @@
 
 import { call } from "./api.js";
 import { attempt, button, changed, duration, element, input, make, write } from "./dom.js";
+import { showVolume } from "./volume.js";
 
 /** @import { Electrode, Polarity, Status } from "./types.js" */
 
@@ -28,13 +29,16 @@ export function showStatus(status) {
   showDevice(status);
 }
 
-/**
- * @param {number} db
- * @param {boolean} calibrated
- */
-export function showVolume(db, calibrated) {
-  const number = `${Math.round(db)}`.replace("-", "−");
-  write("volume-text", calibrated ? `${number} dB SPL` : `${number} dB, uncalibrated`);
+/** Takes away whatever would pass for live, while there is no word from sws. */
+export function showOffline() {
+  write("state", "Offline", "bad");
+  document.body.dataset.state = "offline";
+  for (const id of ["stage", "battery", "link-latency", "latency", "polarity"]) write(id, "–");
+  for (const id of ["signal", "advice", "electrodes-note"]) write(id, "");
+  write("activity", "What the night is doing is not known.");
+  element("stage").dataset.stage = "";
+  changed("electrodes", null);
+  element("electrodes").replaceChildren();
 }
 
 /**
@@ -80,9 +84,10 @@ function activity({ state, night, problems }) {
 
 /** @param {Status} status */
 function showNight(status) {
-  const { night } = status;
-  write("stage", night ? STAGES[night.stage] : "–");
-  element("stage").dataset.stage = night?.stage ?? "";
+  const { night, source } = status;
+  const stage = source.connected ? night?.stage : undefined;
+  write("stage", stage ? STAGES[stage] : "–");
+  element("stage").dataset.stage = stage ?? "";
   write("elapsed", night ? duration(night.elapsed_s) : "–");
   write("deep", night ? duration(night.deep_sleep_min * 60) : "–");
   write("pulses", night ? `${night.pulses}` : "–");
@@ -101,12 +106,7 @@ function showControls({ state, night, sound, study, source }) {
   button("pulse").disabled = state === "paused";
   button("mark").disabled = input("marker").disabled = night === null;
   write("pause", state === "paused" ? "Resume" : "Pause");
-  // Only a change moves the slider, so that it does not jump from under a finger.
-  if (changed("volume", [sound.level_db, sound.min_db, sound.max_db])) {
-    const [min, max] = [Math.ceil(sound.min_db), Math.floor(sound.max_db)];
-    Object.assign(input("volume"), { min, max, value: sound.level_db });
-    showVolume(sound.level_db, sound.calibrated);
-  }
+  showVolume(sound);
 }
 
 /**
@@ -127,9 +127,9 @@ function electrodeRow({ label, impedance_kohm, contact }) {
 function showElectrodes({ source, night, state }) {
   const { signal, electrodes, measures_impedance, checking } = source;
   write("signal", signal ? `signal: ${signal}` : "", signal === "good" ? "good" : "warn");
-  const listed = measures_impedance ? electrodes : [];
+  const listed = measures_impedance && source.connected ? electrodes : [];
   if (changed("electrodes", listed)) element("electrodes").replaceChildren(...listed.map(electrodeRow));
-  const loose = electrodes.some(({ contact }) => contact !== "good" && contact !== "unknown");
+  const loose = listed.some(({ contact }) => contact !== "good" && contact !== "unknown");
   const advice = loose ? "Clean the skin and press the electrode on: 50 kΩ or less is good." : "";
   write("electrodes-note", measures_impedance ? advice : "This source cannot measure impedance.");
   button("check").hidden = !measures_impedance || night !== null;
@@ -148,13 +148,13 @@ function polarityWords({ verdict, turned_over }) {
 
 /** @param {Status} status */
 function showDevice({ source, sound, night }) {
-  const battery = source.battery_percent;
+  const battery = source.connected ? source.battery_percent : null;
   write("source", source.name, source.connected ? "" : "bad");
   write("battery", battery === null ? "–" : `${Math.round(battery)} %`, (battery ?? 100) < LOW_BATTERY_PERCENT ? "bad" : "");
   write("polarity", night ? polarityWords(night.polarity) : "–", night?.polarity.verdict === "inverted" ? "bad" : "");
   write("firmware", source.firmware ?? "–");
   write("loss", `${source.lost_samples} (${source.lost_percent.toFixed(1)} %)`, source.lost_percent > 1 ? "warn" : "");
-  write("link-latency", source.latency_ms === null ? "–" : `${Math.round(source.latency_ms)} ms`);
+  write("link-latency", source.latency_ms === null || !source.connected ? "–" : `${Math.round(source.latency_ms)} ms`);
   const caveat = sound.state === "on" && !sound.latency_calibrated ? ", uncalibrated" : "";
   write("latency", night ? `${Math.round(night.latency_ms)} ms${caveat}` : "–");
   write("output", sound.output, sound.state === "failed" ? "bad" : "");

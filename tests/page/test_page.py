@@ -1,9 +1,11 @@
+import re
 import shutil
+import signal
 import subprocess
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from live import METRONOME, PATIENCE_S, Sws, binary
+from live import METRONOME, PATIENCE_S, Sws, binary, simulate, until
 from playwright.sync_api import expect, sync_playwright
 
 expect.set_options(timeout=PATIENCE_S * 1000)
@@ -117,6 +119,59 @@ def test_the_electrodes_are_checked_before_the_night_starts(run, page):
         expect(page.locator("#link-latency")).to_contain_text("ms")
         click(page, "Start the night")
         expect(page.locator("#state")).to_have_text("Recording")
+
+
+def test_nothing_looks_live_once_the_source_or_sws_has_frozen(run, page):
+    def expect_live(is_live):
+        for name in ["#stage", "#battery"]:
+            check = expect(page.locator(name))
+            (check.not_to_have_text if is_live else check.to_have_text)("–")
+        expect(page.locator("#signal")).to_have_text(re.compile("signal: ." if is_live else "^$"))
+
+    with simulate("--speed", "8") as (headband, port), run("--start", source=f"serial:{port}") as sws:
+        page.goto(sws.url)
+        for process in [headband, sws.process]:
+            expect_live(True)
+            process.send_signal(signal.SIGSTOP)
+            expect_live(False)
+            expect(page.locator("#state")).to_have_text("Recording" if process is headband else "Offline")
+            process.send_signal(signal.SIGCONT)
+        expect_live(True)
+
+
+def test_the_slider_keeps_key_presses_while_an_answer_is_awaited(run, page):
+    with run() as sws:
+        page.goto(sws.url)
+        expect(page.locator("#volume")).to_have_value("-12")
+        held = []
+        page.route("**/api/v1/volume", lambda route: held.append((route, route.fetch())))
+        for _ in range(3):
+            page.locator("#volume").press("ArrowLeft")
+        # Statuses now come with the first press's level, until this one.
+        until(lambda: page.evaluate("1") and held, "the first request")
+        sws.call("POST", "/night/pause")
+        expect(page.locator("#state")).to_have_text("Sound paused")
+        expect(page.locator("#volume")).to_have_value("-15")
+        route, response = held.pop()
+        route.fulfill(response=response)
+        until(lambda: page.evaluate("1") and held, "the second request")
+        assert sws.call("GET", "/status")["sound"]["level_db"] == -15
+        route, response = held.pop()
+        route.fulfill(response=response)
+
+
+def test_a_double_click_does_not_act_on_the_button_that_takes_the_first_ones_place(run, page):
+    with run() as sws:
+        page.goto(sws.url)
+        asked = []
+        page.on("request", lambda request: request.method == "POST" and asked.append(request.url))
+        click(page, "Pause")
+        expect(page.locator("#pause")).to_have_text("Resume")
+        page.mouse.down(click_count=2)
+        page.mouse.up(click_count=2)
+        click(page, "Mark")
+        expect(page.locator("#toast")).to_have_text("Marked")
+        assert [url.split("/")[-1] for url in asked] == ["pause", "marker"]
 
 
 def test_the_alarm_is_set_on_the_page_and_rings_after_a_restart(run, page):

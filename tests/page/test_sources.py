@@ -2,23 +2,14 @@ import csv
 import json
 import signal
 import subprocess
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import islice
 
 import edfio
 import numpy as np
 import pytest
 from cyton import inverting_cyton
-from live import METRONOME, Sws, binary, log_header, of_type
-
-
-@contextmanager
-def simulate(*arguments):
-    with subprocess.Popen([binary(), "simulate", *arguments], stdout=subprocess.PIPE, text=True) as headband:
-        try:
-            yield headband, headband.stdout.readline().strip()
-        finally:
-            headband.kill()
+from live import METRONOME, Sws, binary, log_header, of_type, simulate
 
 
 def best_match(eeg_uv, source_uv):

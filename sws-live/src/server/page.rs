@@ -26,6 +26,7 @@ const FILES: &[(&str, &str)] = files![
     "nights.js",
     "status.js",
     "style.css",
+    "volume.js",
 ];
 
 pub(super) async fn serve(uri: Uri) -> Result<Response, Refusal> {
