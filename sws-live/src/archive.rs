@@ -16,6 +16,8 @@ use crate::sync::lock;
 
 const SUMMARY: &str = "summary.json";
 const REPORT: &str = "report.html";
+/// The folder, inside a night's, for the results of one that has not been closed.
+const SO_FAR: &str = "so-far";
 
 /// What the page's list of past nights knows of one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -143,15 +145,20 @@ impl Archive {
         self.folder.join(id).with_extension("bdf")
     }
 
-    /// Writes the night's report, hypnogram and pulse table if they are not there yet.
+    /// Writes the night's report, hypnogram and pulse table if they are not there yet. Those of an unfinished
+    /// night are made afresh and kept apart, since another process may still be recording it.
     pub(crate) fn write_report(&self, id: &str) -> Result<PathBuf, Refusal> {
         let summary = self.summary(id)?;
         if summary.blind {
             return Err(Refusal::not_now("a study night has no report of its own: it would show the arm"));
         }
         let _one_at_a_time = lock(&self.reporting);
-        let (folder, recording) = (self.folder.join(id), self.recording(id));
-        if !folder.join(REPORT).exists() {
+        let (mut folder, recording) = (self.folder.join(id), self.recording(id));
+        let may_grow = !summary.finished && recording.exists();
+        if may_grow {
+            folder.push(SO_FAR);
+        }
+        if may_grow || !folder.join(REPORT).exists() {
             if !recording.exists() {
                 return Err(Refusal::not_now("this night has no unencrypted EEG to report on"));
             }

@@ -30,6 +30,10 @@ def test_another_program_follows_and_drives_a_night(run, waves):
         assert night["finished"] and night["pulses"] >= 1
         assert "<html" in sws.call("GET", f"/nights/{night['id']}/report")
 
+        diary = f"/nights/{night['id']}/diary"
+        sws.call("PUT", diary, {"quality": 4})
+        assert sws.request("PUT", diary, [])[0] == 400 and sws.call("GET", diary)["quality"] == 4
+
 
 def test_bad_requests_are_refused_with_the_reason(run):
     with run() as sws:
@@ -39,6 +43,7 @@ def test_bad_requests_are_refused_with_the_reason(run):
             ("PUT", "/volume", {"level": -20}, 400, "`level`"),
             ("POST", "/marker", {"text": "x" * 20_000}, 400, "16384 bytes"),
             ("PUT", "/alarm", {"enabled": True, "from": "25:00"}, 400, ""),
+            ("PUT", "/alarm", [], 400, "must be an object"),
             ("POST", "/night/start", None, 409, "already"),
             ("GET", "/nights/..%2Fnights/diary", None, 404, "no such night"),
             ("GET", "/nothing", None, 404, "nothing at this address"),

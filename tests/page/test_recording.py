@@ -1,12 +1,14 @@
 import csv
 import resource
+import signal
 import subprocess
 import time
 
 import edfio
 import mne
 import numpy as np
-from live import ALWAYS_OPEN, binary
+import pytest
+from live import ALWAYS_OPEN, Sws, binary
 
 
 def read(path):
@@ -89,3 +91,33 @@ def test_a_full_disk_stops_the_sound_says_why_and_loses_nothing(run, waves):
     eeg_uv, notes = read(recording)
     np.testing.assert_allclose(eeg_uv[:samples], waves[1][:samples], atol=0.02)
     assert "note: disk failed" in [text for _, text in notes]
+
+
+@pytest.mark.parametrize("under_nohup", [False, True])
+def test_a_terminal_that_closes_ends_the_night_whole_unless_under_nohup(run, under_nohup):
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN if under_nohup else signal.SIG_DFL)
+    try:
+        started = run("--speed", 5)
+    finally:
+        signal.signal(signal.SIGHUP, before)
+    with started as sws:
+        elapsed_s = sws.wait_for_night(6)["night"]["elapsed_s"]
+        for _ in range(2):
+            sws.process.send_signal(signal.SIGHUP)
+        if under_nohup:
+            sws.wait_for_night(elapsed_s + 10)
+        recording, report = sws.interrupt() if under_nohup else sws.finish()
+    assert "sws end" in [text for _, text in read(recording)[1]] and report.exists()
+
+
+def test_a_look_at_a_running_nights_report_does_not_become_its_report(run, tmp_path):
+    with run("--speed", 30) as sws, Sws(tmp_path, "nights", "--out", "nights") as viewer:
+        status = sws.wait_for_night(40)
+        address = f"/nights/{status['night']['id']}/report"
+        early = viewer.call("GET", address)
+        sws.wait_for_night(sws.wait_for_night(0)["night"]["elapsed_s"] + 65)
+        assert viewer.call("GET", address) != early
+        recording, report = sws.interrupt()
+        assert viewer.call("GET", address) == report.read_text()
+    epochs = sum(text.startswith("Sleep stage") for _, text in read(recording)[1])
+    assert len(report.with_name("hypnogram.csv").read_text().splitlines()) - 1 == epochs >= 3

@@ -67,6 +67,10 @@ async fn ask(backend: &Backend, request: Request) -> Answer<Status> {
 fn parse<T: DeserializeOwned>(body: Body) -> Result<T, Refusal> {
     let body =
         body.map_err(|_| Refusal::Invalid(format!("a body may be {MOST_BODY_BYTES} bytes at most")))?;
+    // serde would take an array for an object's fields in order, and `[]` for an object with none.
+    if !body.trim_ascii_start().starts_with(b"{") {
+        return Err(Refusal::Invalid("the JSON body is wrong: it must be an object".to_owned()));
+    }
     serde_json::from_slice(&body)
         .map_err(|error| Refusal::Invalid(format!("the JSON body is wrong: {error}")))
 }

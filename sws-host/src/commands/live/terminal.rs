@@ -30,12 +30,18 @@ pub fn ask(question: &str) -> Result<String> {
     Ok(answer.trim().to_lowercase())
 }
 
-/// Runs a session until it ends or Ctrl-C closes it. A second Ctrl-C quits at once.
+/// Runs a session until it ends or is closed by Ctrl-C or by its terminal closing.
+/// A second Ctrl-C quits at once.
 pub fn run_session(session: Session) -> Result<()> {
     let stop = Arc::new(AtomicBool::new(false));
     for signal in [SIGINT, SIGTERM] {
         flag::register_conditional_shutdown(signal, 128 + signal, Arc::clone(&stop))?;
         flag::register(signal, Arc::clone(&stop))?;
+    }
+    // A closing terminal can send this twice, so the second does not quit at once.
+    #[cfg(unix)]
+    if !is_under_nohup() {
+        flag::register(signal_hook::consts::SIGHUP, Arc::clone(&stop))?;
     }
     // Printing has its own thread, so that a frozen terminal cannot hold up the night.
     let (notes, inbox) = channel();
@@ -43,6 +49,19 @@ pub fn run_session(session: Session) -> Result<()> {
     let outcome = session.run(&stop, move |note| _ = notes.send(note));
     let _ = printer.join();
     outcome
+}
+
+/// Whether SIGHUP is being ignored, which a handler would undo. Only Linux tells; elsewhere the sign is
+/// that `nohup` never leaves standard error on a terminal.
+#[cfg(unix)]
+fn is_under_nohup() -> bool {
+    use std::io::IsTerminal;
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status.lines().find_map(|line| line.strip_prefix("SigIgn:"));
+    match mask.and_then(|mask| u64::from_str_radix(mask.trim(), 16).ok()) {
+        Some(ignored) => ignored >> (signal_hook::consts::SIGHUP - 1) & 1 == 1,
+        None => !io::stderr().is_terminal(),
+    }
 }
 
 fn show(note: Note) {
