@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import pytest
 import slowwave
-from live import ROOT, binary, environment, log_header, write_slow_waves
+from live import ROOT, binary, environment, log_header, simulate, write_slow_waves
 from slowwave._settings import to_json
 
 PAGE = (ROOT / "docs/settings.md").read_text()
@@ -100,3 +100,56 @@ def test_it_has_every_python_field():
     kinds = [slowwave.Settings, slowwave.Pattern, slowwave.Limits]
     fields = {f"{kind.__name__}.{field.name}" for kind in kinds for field in dataclasses.fields(kind)}
     assert fields - {row.python for row in ROWS} == {"Settings.protocol", "Settings.limits"}
+
+
+# A value other than the default, for each key outside the loop.
+OTHER_VALUES = {
+    "channel": "2",
+    "stager": "cnn",
+    "models": ["staging.swsm"],
+    "nights": "nights",
+    "headband.channels": 2,
+    "headband.gain": 12,
+    "headband.rate_hz": 250,
+    "headband.eog_channel": 1,
+    "sound.device": "speaker",
+    "sound.mute": True,
+    "sound.level_db_spl": 50,
+    "sound.max_db_spl": 60,
+    "sound.above_threshold_db": 10,
+    "sound.cues": ["a.wav"],
+    "sound.keep_alive": True,
+    "sound.buffer_ms": 30,
+    "alarm.window": "07:00",
+    "alarm.trigger": "light-sleep",
+    "alarm.volume": 0.3,
+    "recording.encrypt_to": ["age1slqv4685v365w8hyh384rqp5ca4ttfgd2psd4gh09nmhcqmpmpfs2ksd6s"],
+    "page.listen": "127.0.0.1:1",
+    "page.token": "a-token-for-the-test",
+}
+
+
+def start_headband(folder, rows):
+    """`sws headband start` with a file that changes each of these settings."""
+    with simulate() as (_, port):
+        values = OTHER_VALUES | {row.key: row.other for row in LOOP} | {"source": f"serial:{port}"}
+        lines = {row.key: values[row.key] for row in rows} | {"source": values["source"]}
+        text = "".join(f"{key} = {json.dumps(value)}\n" for key, value in lines.items())
+        (folder / "settings.toml").write_text(text)
+        return sws(folder, "headband", "start")
+
+
+def test_the_headband_takes_or_names_the_settings_that_it_is_said_to(tmp_path):
+    assert {row.headband for row in ROWS} == {"yes", "no", "computer"}
+    rows = [row for row in ROWS if row.headband != "no"]
+    result = start_headband(tmp_path, rows)
+    assert result.returncode == 0, result.stderr
+    warnings = " ".join(line for line in result.stderr.splitlines() if line.startswith("warning"))
+    warned = {row.key for row in rows if row.key in re.findall(r"[\w.]+\w", warnings)}
+    assert warned == {row.key for row in rows if row.headband == "computer"}
+
+
+@each([row for row in ROWS if row.headband == "no"])
+def test_the_headband_refuses_by_name(tmp_path, row):
+    result = start_headband(tmp_path, [row])
+    assert result.returncode == 1 and row.key in result.stderr

@@ -40,6 +40,8 @@ use crate::{Settings, Summary};
 const RAIL_SHARE: f32 = 0.9995;
 /// How often the samples are tied to the computer's clock.
 const CLOCK_NOTE_S: f64 = 300.0;
+/// Every night begins with a hold for bad signal while the filters settle, which is no news for the terminal.
+const SETTLING_S: f64 = 5.0;
 
 /// What the loop is told of the world outside it.
 #[derive(Clone, Copy, PartialEq)]
@@ -199,7 +201,9 @@ impl Night {
             self.pulses.cancel(output);
         }
         self.was_held = held;
-        self.messages.extend(self.hold_messages.next(self.hold(), self.elapsed_s()));
+        if self.elapsed_s() >= SETTLING_S {
+            self.messages.extend(self.hold_messages.next(self.hold(), self.elapsed_s()));
+        }
 
         let (rate_hz, channels) = (self.rate_hz, block.channels);
         self.publisher.post(Notice::Samples { time_s, rate_hz, channels, uv: &block.uv });

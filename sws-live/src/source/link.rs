@@ -117,14 +117,13 @@ impl Relay {
     }
 
     fn describe(&self, device: &Description) -> Result<StreamInfo, SourceError> {
-        let channel = match &self.settings.channel {
-            Some(name) => channel_index("channel", name, device)?,
-            None => 0,
-        };
-        let eog_channel = match self.settings.headband.eog_channel {
-            Some(number) => Some(channel_index("headband.eog_channel", &number.to_string(), device)?),
-            None => None,
-        };
+        let name = self.settings.channel.as_deref().unwrap_or("1");
+        let channel = existing_channel("channel", name, self.settings.device_channel(), device)?;
+        let eog_channel = self.settings.headband.eog_channel.map(|number| {
+            let index = usize::from(number).checked_sub(1);
+            existing_channel("headband.eog_channel", &number.to_string(), index, device)
+        });
+        let eog_channel = eog_channel.transpose()?;
         let label = |n: usize| format!("{} {}", if Some(n) == eog_channel { "EOG" } else { "EEG" }, n + 1);
         let mut info = StreamInfo::new(device.rate_hz, (0..device.channels).map(label))
             .follow(channel)
@@ -139,13 +138,17 @@ impl Relay {
     }
 }
 
-/// Takes `2`, `#2` or `EEG 2`. `key` is the setting that says it.
-fn channel_index(key: &str, name: &str, device: &Description) -> Result<usize, SourceError> {
+/// The index that the setting `key` gives as `name`, if the device has that channel.
+fn existing_channel(
+    key: &str,
+    name: &str,
+    index: Option<usize>,
+    device: &Description,
+) -> Result<usize, SourceError> {
     let count = device.channels;
-    match name.trim_start_matches(|letter: char| "EGeg #".contains(letter)).parse::<usize>() {
-        Ok(number) if (1..=count).contains(&number) => Ok(number - 1),
-        _ => Err(SourceError::fatal(format!("{key} is {name:?}; the device has channels 1 to {count}"))),
-    }
+    index
+        .filter(|index| *index < count)
+        .ok_or_else(|| SourceError::fatal(format!("{key} is {name:?}; the device has channels 1 to {count}")))
 }
 
 fn forward_status(status: &Status, sink: &mut Sink) {

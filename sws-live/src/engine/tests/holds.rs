@@ -21,7 +21,7 @@ fn each_cause_is_in_the_status_the_events_the_terminal_and_the_log() {
         }
         hold(harness)
     };
-    assert_eq!(run_s(&mut harness, 2), Some(Reason::BadSignal));
+    assert_eq!(run_s(&mut harness, 6), Some(Reason::BadSignal));
     harness.send(SourceMessage::LeadOff(Vec::new()));
     assert_eq!(run_s(&mut harness, 60), Some(Reason::NightLimit));
     let cancellations = lock(&harness.speaker).cancellations;
@@ -36,17 +36,17 @@ fn each_cause_is_in_the_status_the_events_the_terminal_and_the_log() {
         assert!(count(&log, &Entry::Hold(Some(reason))) >= 1, "{reason}");
     }
     assert!(count(&log, &Entry::Hold(None)) >= 1 && harness.said("Free to play") >= 1);
-    assert!(log.entries().contains(&(62.0, Entry::Hold(Some(Reason::Paused)))));
+    assert!(log.entries().contains(&(66.0, Entry::Hold(Some(Reason::Paused)))));
 }
 
 #[test]
 fn a_pause_for_a_fault_does_not_tell_the_user_to_resume() {
     let mut harness = Harness::new();
     lock(&harness.speaker).unplugged = true;
-    harness.run_s(1);
+    harness.run_s(6);
     let hold = harness.status().night.unwrap().hold.unwrap();
     assert!(hold.reason == Reason::Paused && hold.description.contains("fault"));
-    assert_eq!(harness.said(Reason::Paused.advice()), 0);
+    assert_eq!((harness.said(hold.advice), harness.said(Reason::Paused.advice())), (1, 0));
 }
 
 #[test]
