@@ -35,10 +35,8 @@ def spliced_awakenings() -> Values:
     for path in sorted(SHARED.glob("data/n3/*.edf")):
         deep, wake = Night.read(path), Night.read(path.parents[1] / "wake" / path.name)
         for _ in range(SPLICES):
-            start, source = (
-                random.integers(len(deep.stages) - ASLEEP_EPOCHS),
-                random.integers(len(wake.stages)),
-            )
+            start = int(random.integers(len(deep.stages) - ASLEEP_EPOCHS))
+            source = int(random.integers(len(wake.stages)))
             asleep, awake = deep.cut(start, start + ASLEEP_EPOCHS).eeg, wake.cut(source, source + 1).eeg
             joined = np.r_[asleep, awake - awake[0] + asleep[-1]]
             delays_s.append(first_s(flagged_s(joined) - len(asleep) / FS, 0))

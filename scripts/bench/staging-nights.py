@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""The default loop on raw EEG from a lab that gave training no whole night: as recorded, as headbands
+"""The default loop on the raw night of a person whom no model saw: as recorded, as headbands
 would give it, with each stager, and on people who are awake."""
 
 import csv

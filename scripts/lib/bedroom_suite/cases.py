@@ -29,7 +29,7 @@ class Night:
     @classmethod
     def of(cls, eeg: slowwave.Eeg, hypnogram: slowwave.Hypnogram) -> "Night":
         assert eeg.rate_hz == FS
-        stages = _indices(hypnogram.stages)
+        stages = stage_indices(hypnogram.stages)
         return cls(np.array(eeg.samples_uv[: len(stages) * EPOCH], float), stages)
 
     @classmethod
@@ -58,7 +58,7 @@ class Outcome(NamedTuple):
         wave = _slow_wave(night)
         at_pulses = np.interp(times_s * FS, np.arange(len(wave)), wave)
         return cls(
-            night.stages, _indices(replayed.stages), night.stages[(times_s // 30).astype(int)], at_pulses
+            night.stages, stage_indices(replayed.stages), night.stages[(times_s // 30).astype(int)], at_pulses
         )
 
     @classmethod
@@ -72,11 +72,7 @@ class Outcome(NamedTuple):
 
     @property
     def kappa(self) -> float:
-        """An epoch that has a true stage and was not scored counts as wrong."""
-        counts, known = np.zeros((5, 6)), self.stages >= 0
-        np.add.at(counts, (self.stages[known], self.scored[known]), 1)
-        chance = counts.sum(1) @ counts.sum(0)[:5] / counts.sum() ** 2
-        return float((np.trace(counts) / counts.sum() - chance) / (1 - chance))
+        return kappa(self.stages, self.scored)
 
     @property
     def error_deg(self) -> float:
@@ -96,7 +92,15 @@ def replay(eeg: Values) -> slowwave.Replay:
         return slowwave.replay(slowwave.Eeg(eeg, FS))
 
 
-def _indices(names: Sequence[str]) -> Stages:
+def kappa(true: Stages, scored: Stages) -> float:
+    """Cohen's. An epoch that has a true stage and was not scored counts as wrong."""
+    counts, known = np.zeros((5, 6)), true >= 0
+    np.add.at(counts, (true[known], scored[known]), 1)
+    chance = counts.sum(1) @ counts.sum(0)[:5] / counts.sum() ** 2
+    return float((np.trace(counts) / counts.sum() - chance) / (1 - chance))
+
+
+def stage_indices(names: Sequence[str]) -> Stages:
     return np.array([STAGES.index(name) if name in STAGES else -1 for name in names])
 
 

@@ -16,7 +16,7 @@ const WARM_UP_SAMPLES: u32 = 3 * STAGING_RATE_HZ;
 /// A rhythm is raised at this many times its usual power.
 const RAISED: f32 = 5.0;
 /// Alpha and beta that rise together count sooner, at these.
-const RAISED_TOGETHER: (f32, f32) = (4.0, 2.2);
+const RAISED_TOGETHER: (f32, f32) = (4.5, 2.2);
 /// Alpha alone counts when it has this many times the power of theta.
 const ALPHA_OVER_THETA: f32 = 2.0;
 const ALPHA_SMOOTHING_S: f32 = 1.0;

@@ -73,7 +73,7 @@ def fit(scenes: Scenes, *, steps: int, seed: int, progress: Callable[[str], None
     }
     weights = {name: random_layer(rng, *shape) for name, shape in shapes.items()}
     moments, memory = _optimiser(0.0).init(weights), jnp.zeros((_SCENES_PER_STEP, _MEMORY))
-    losses = []
+    descend, losses = jax.jit(_step), []
     for step in range(steps):
         done = (step + 0.5) / steps
         rate = np.float32(_LEARNING_RATE * min(20 * done, 0.5 + 0.5 * np.cos(np.pi * done)))
@@ -81,7 +81,7 @@ def fit(scenes: Scenes, *, steps: int, seed: int, progress: Callable[[str], None
         batch = tuple(part[chosen].swapaxes(0, 1) for part in (inputs, asleep, importance))
         # Half of the scenes start from what another left in the memory, so that no state can last for ever.
         kept = flat(rng.random(_SCENES_PER_STEP) < 0.5)
-        weights, moments, memory, loss = _step(weights, moments, memory, kept, rate, batch)
+        weights, moments, memory, loss = descend(weights, moments, memory, kept, rate, batch)
         losses.append(float(loss))
         if (step + 1) % max(1, steps // _REPORTS) == 0:
             progress(f"step {step + 1} of {steps}: loss {np.mean(losses):.3f}")
@@ -118,7 +118,6 @@ def _optimiser(rate: float | Array) -> Any:
     return optax.chain(optax.clip_by_global_norm(1.0), optax.adamw(rate, weight_decay=_WEIGHT_DECAY))
 
 
-@jax.jit
 def _step(
     weights: Weights, moments: Any, memory: Array, kept: Array, rate: Array, batch: tuple[Array, ...]
 ) -> tuple[Weights, Any, Array, Array]:
