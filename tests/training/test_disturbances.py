@@ -24,7 +24,8 @@ def assert_most_of_the_change_is_found(worked_out, changed_uv):
 @pytest.mark.parametrize(("kind", "size_uv"), [("eyes", 40), ("rhythm", 40), ("muscle", 5), ("heart", 10)])
 def test_an_artefact_adds_to_features_as_to_the_waveform(kind, size_uv):
     added_uv = size_uv * getattr(artefacts, kind)(np.random.default_rng(0), len(EEG_UV))
-    worked_out = disturbances.Epochs.of(inputs_of(EEG_UV)).plus(disturbances._measure(added_uv))
+    added = disturbances._measure(added_uv)
+    worked_out = disturbances.Epochs.of(inputs_of(EEG_UV)).plus(added._replace(powers=3000 * added.powers))
     assert_most_of_the_change_is_found(worked_out, EEG_UV + added_uv)
 
 

@@ -197,7 +197,7 @@ class Suite:
         until_deep_sleep = self.night.eeg[: np.flatnonzero(self.night.stages == N3)[20] * EPOCH]
         for sleep in (until_deep_sleep[:0], until_deep_sleep) * 3:
             times_s = replay(np.r_[sleep, disturbances.no_head(40 * EPOCH, random)]).pulse_times_s
-            pulses += np.sum(times_s > len(sleep) / FS + 30)
+            pulses += int(np.sum(times_s > len(sleep) / FS + 30))
         return pulses == 0, f"{pulses} pulses in 2 h"
 
     def inverted(self) -> Verdict:

@@ -108,7 +108,8 @@ def during(stage: int, artefact: Artefact) -> Disturbance:
 
 def contact(eeg: Values, stages: Stages, random: Random) -> Values:
     """Gain and noise that change whenever the sleeper turns."""
-    gain, hiss = (bouts(len(eeg), random.uniform(*span, 99), random) for span in ((0.65, 1.4), (0, 5)))
+    gain = bouts(len(eeg), random.uniform(0.65, 1.4, 99), random)
+    hiss = bouts(len(eeg), random.uniform(0, 5, 99), random)
     return gain * eeg + hiss * fast_level(eeg, stages) * random.standard_normal(len(eeg))
 
 
