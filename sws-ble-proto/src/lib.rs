@@ -9,10 +9,12 @@ mod error;
 pub mod gatt;
 pub mod log;
 mod message;
+pub mod muse;
 pub mod samples;
 #[cfg(feature = "stim")]
 pub mod stim;
 pub mod uart;
+pub mod zmax;
 
 pub use codec::{Decoder, Packets};
 pub use error::Error;

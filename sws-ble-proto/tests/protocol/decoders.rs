@@ -4,7 +4,7 @@
 use sws_ble_proto::clock::{ClockSync, EvenClock};
 use sws_ble_proto::samples::{ReceivedSample, Receiver, SamplePacket, Sender, Slot, Span};
 use sws_ble_proto::stim::NightSettings;
-use sws_ble_proto::{Command, Decoder, Message, Request, cyton, log, uart};
+use sws_ble_proto::{Command, Decoder, Message, Request, cyton, log, muse, uart, zmax};
 
 /// Splits bytes into packets, each after a byte that gives its length.
 fn packets(mut bytes: &[u8]) -> impl Iterator<Item = &[u8]> {
@@ -153,4 +153,42 @@ pub fn cyton_commands(bytes: &[u8]) {
             assert!(command.reply().is_none_or(|reply| reply.ends_with(cyton::END_OF_REPLY)));
         }
     }
+}
+
+/// Samples are within the converter's range and their indices rise, whatever arrives and whenever.
+///
+/// Each packet is a characteristic, a byte for the time since the last, and the notification.
+pub fn muse(bytes: &[u8]) {
+    let (mut decoder, mut replies) = (muse::Decoder::default(), muse::Replies::default());
+    let (mut arrival_us, mut next_index) = (0u64, 0);
+    for packet in packets(bytes) {
+        let [from, wait, notification @ ..] = packet else { continue };
+        let from = muse::Characteristic(from % 32);
+        arrival_us = arrival_us.wrapping_add(1 << (wait % 64));
+        let _ = decoder.push(from, notification, arrival_us, |decoded| match decoded {
+            muse::Decoded::Sample { index, uv } => {
+                assert!(index >= std::mem::replace(&mut next_index, index + 1));
+                let full_scale_uv = from.eeg_layout().unwrap().full_scale_uv();
+                assert!(matches!(uv.len(), 4 | 8) && uv.iter().all(|uv| uv.abs() < full_scale_uv + 0.1));
+            }
+            muse::Decoded::Battery(percent) => assert!((0.0..=100.0).contains(&percent)),
+            _ => {}
+        });
+        assert!(
+            replies.push(notification).is_none_or(|reply| reply.starts_with('{') && reply.ends_with('}'))
+        );
+    }
+}
+
+/// Samples are within the converter's range, and noise costs no more than the line that it is in.
+pub fn zmax(bytes: &[u8]) {
+    let whole = format!("\nD.01-80-00-80-00{}\r\n", "-00".repeat(35));
+    let mut reader = zmax::LineReader::default();
+    let lines: Vec<_> = bytes.iter().chain(whole.as_bytes()).filter_map(|&byte| reader.push(byte)).collect();
+    for line in &lines {
+        if let zmax::Line::Sample(sample) = line {
+            assert!(sample.uv.iter().all(|uv| uv.abs() <= zmax::FULL_SCALE_UV));
+        }
+    }
+    assert!(matches!(lines.last(), Some(zmax::Line::Sample(sample)) if sample.uv == [0.0; 2]));
 }

@@ -7,7 +7,7 @@ use sws_ble_proto::cyton::{Aux, Packet};
 use sws_ble_proto::{Decoder, Error, uart};
 
 use crate::pinned::all_stored;
-use crate::{decoders, seeded};
+use crate::{decoders, hex, seeded};
 
 fn damaged(pieces: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
     (vec(select(pieces), 1..12), vec(any::<(Index, u8)>(), 0..6)).prop_map(|(pieces, damage)| {
@@ -17,6 +17,12 @@ fn damaged(pieces: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
         }
         bytes
     })
+}
+
+/// The well-formed inputs that the fuzz target of this name starts from.
+fn seeds(target: &str) -> Vec<Vec<u8>> {
+    let lines = include_str!("seeds.txt").lines().filter_map(|line| line.split_once(": "));
+    lines.filter(|(name, _)| name.starts_with(target)).map(|(_, bytes)| hex(bytes)).collect()
 }
 
 fn input() -> impl Strategy<Value = Vec<u8>> {
@@ -49,6 +55,14 @@ proptest! {
         decoders::uart(&bytes);
         decoders::cyton_packets(&bytes);
         decoders::cyton_commands(&bytes);
+        decoders::muse(&bytes);
+        decoders::zmax(&bytes);
+    }
+
+    #[test]
+    fn the_decoders_of_other_makers_devices_survive_damage(muse in damaged(seeds("muse")), zmax in damaged(seeds("zmax"))) {
+        decoders::muse(&muse);
+        decoders::zmax(&zmax);
     }
 }
 

@@ -5,10 +5,12 @@ mod cyton;
 mod decoders;
 mod hostile;
 mod link;
+mod muse;
 mod pinned;
 mod radio;
 mod samples;
 mod stim;
+mod zmax;
 
 use proptest::test_runner::{Config, RngSeed};
 
