@@ -5,6 +5,7 @@ mod error;
 mod hypnogram;
 mod input;
 pub mod limits;
+mod muse;
 mod recording;
 mod table;
 pub mod text;

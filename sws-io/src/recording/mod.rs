@@ -136,6 +136,7 @@ impl Recording {
         options.unit.as_deref().map(unit::microvolts_per_chosen).transpose()?;
         let (contents, input) = match input.as_edf()? {
             Some(edf) => (edf::scan(&edf)?, edf),
+            None if crate::muse::is_in(&input) => (crate::muse::scan(&input)?, input),
             None => (table::scan(&input, options)?, input),
         };
         limits::check_duration(contents.duration_s)?;

@@ -41,7 +41,7 @@ impl StartTime {
         (self.year, self.month, self.day) == (1985, 1, 1)
     }
 
-    fn from_civil(time: DateTime) -> Self {
+    pub(crate) fn from_civil(time: DateTime) -> Self {
         Self {
             year: time.year().unsigned_abs(),
             month: time.month().unsigned_abs(),

@@ -4,6 +4,7 @@ mod damage;
 mod edf;
 mod exports;
 mod hypnograms;
+mod muse_captures;
 mod polarity;
 mod readers;
 mod replay;
