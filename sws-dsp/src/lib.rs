@@ -7,6 +7,7 @@ pub mod filter;
 pub mod front_end;
 mod math;
 pub mod model_file;
+pub mod montage;
 pub mod nn;
 pub mod phase;
 pub mod quality;

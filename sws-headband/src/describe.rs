@@ -4,7 +4,7 @@ use sws_ble_proto::stim::NightSettings;
 use sws_ble_proto::{
     LoopStatus, Mode, PolarityCheck, PulseOutcome, ReasonCode, Stimulation, TaggedSetting, name,
 };
-use sws_stim::{Limits, Pattern};
+use sws_stim::{Derivation, Limits, Pattern};
 
 use crate::headband::is_known;
 use crate::{Error, Headband};
@@ -66,14 +66,16 @@ pub(crate) fn night_rows(night: &NightSettings, spelled: &Stimulation) -> Vec<(&
     let limits =
         format!("level {max_level}, {pulses_per_minute} pulses a minute, {pulses_per_night} a night");
     let mut rows = vec![
-        ("Channel", (u16::from(night.channel) + 1).to_string()),
+        ("Channel", derivation(night.first_derivation())),
         ("Stimulation", stimulation(&summary)),
         ("Limits", limits),
     ];
     let is_main_limit = |changed: &TaggedSetting| {
         changed.of_loop().is_some_and(|(setting, _)| MAIN_LIMITS.contains(&setting.key()))
     };
-    let others = assignments(night.changes_from(&implied).filter(|changed| !is_main_limit(changed)));
+    let is_shown =
+        |changed: &TaggedSetting| is_main_limit(changed) || changed.number == TaggedSetting::DERIVATION;
+    let others = assignments(night.changes_from(&implied).filter(|changed| !is_shown(changed)));
     if !others.is_empty() {
         rows.push(("Also", others));
     }
@@ -92,7 +94,19 @@ pub(crate) fn key_and_value(tagged: TaggedSetting) -> (String, String) {
         None if tagged.number == TaggedSetting::CHANNEL => {
             ("channel".to_owned(), (tagged.value + 1.0).to_string())
         }
+        None if matches!(tagged.number, TaggedSetting::DERIVATION | TaggedSetting::FALLBACK) => {
+            let key = if tagged.number == TaggedSetting::FALLBACK { "fallbacks" } else { "derivation" };
+            (key.to_owned(), tagged.as_derivation().map_or_else(|| "none".to_owned(), derivation))
+        }
         None => (format!("setting {}", tagged.number), tagged.value.to_string()),
+    }
+}
+
+/// By the numbers of its channels, from 1. A spreadsheet would take `1-2` for a date, and `-2` for a number.
+pub(crate) fn derivation(derivation: Derivation) -> String {
+    match derivation.as_single() {
+        Some(channel) => (channel + 1).to_string(),
+        None => derivation.display(|channel| format!("#{}", channel + 1)).to_string(),
     }
 }
 

@@ -13,5 +13,7 @@ pub mod text;
 pub use error::{Error, ErrorKind, Result};
 pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, SleepStatistics, StageCodes};
 pub use input::Input;
-pub use recording::{Annotation, Channel, Chunk, Eeg, ReadOptions, Recording, StartTime, names_other_signal};
+pub use recording::{
+    Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, names_other_signal,
+};
 pub use text::Decimal;

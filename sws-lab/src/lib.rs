@@ -3,6 +3,7 @@
 pub mod analysis;
 mod interpolate;
 mod models;
+pub mod montage;
 pub mod night_log;
 pub mod polarity;
 pub mod replay;

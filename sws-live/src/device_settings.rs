@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 use std::io;
 use std::path::Path;
 
+use sws_lab::study::{Design, Study};
+
 use crate::Settings;
 use crate::settings::read_text;
 
@@ -21,6 +23,21 @@ impl Settings {
         let mut keys = BTreeSet::new();
         collect_keys(&table, "", &mut keys);
         Ok(Some(keys))
+    }
+
+    /// Follows the study's channel and fallbacks, if it has them.
+    ///
+    /// # Errors
+    /// These settings name others.
+    pub fn take_channels_of(&mut self, study: &Study) -> io::Result<()> {
+        let Design { channel: Some(channel), fallbacks, .. } = study.design() else { return Ok(()) };
+        let is_other_channel = self.channel.as_ref().is_some_and(|own| own != channel);
+        if is_other_channel || !(self.fallbacks.is_empty() || self.fallbacks == *fallbacks) {
+            let why = format!("the study follows {channel:?}: leave `channel` and `fallbacks` unset");
+            return Err(io::Error::other(why));
+        }
+        (self.channel, self.fallbacks) = (Some(channel.clone()), fallbacks.clone());
+        Ok(())
     }
 
     /// The channel of a device, from 0, that [`channel`](Self::channel) names as `2` or `EEG 2`. It is the

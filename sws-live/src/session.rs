@@ -158,6 +158,7 @@ impl Session {
         ensure!(own.sham == study.settings().sham, "a study decides which night is sham: remove loop.sham");
         self.settings.closed_loop = study.settings_in_bedroom(&own);
         self.plan.overridden = overridden(&own, &self.settings.closed_loop);
+        self.settings.take_channels_of(study)?;
         self.settings.nights = Some(night.dir().to_owned());
         if self.source.is_some() {
             let models = study.models()?;

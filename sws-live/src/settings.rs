@@ -23,8 +23,10 @@ const LOUDEST_DB_SPL: f32 = 80.0;
 pub struct Settings {
     /// Where the EEG comes from.
     pub source: Option<String>,
-    /// The channel that the loop follows.
+    /// The channel or derivation that the loop follows.
     pub channel: Option<String>,
+    /// Other derivations, in order of preference, for when the one in use goes bad.
+    pub fallbacks: Vec<String>,
     /// The folder for recordings and reports.
     pub nights: Option<PathBuf>,
     /// Which built-in stager to use.

@@ -1,6 +1,7 @@
 //! What the API and the page are told. These names are the JSON's, so they stay as they are.
 
 use serde::Serialize;
+use sws_lab::montage::ChannelMove;
 use sws_stage::Stage;
 
 use crate::alarm::AlarmStatus;
@@ -35,8 +36,10 @@ pub(crate) struct SourceStatus {
     pub name: String,
     pub connected: bool,
     pub rate_hz: Option<f64>,
-    /// The channel that the loop follows.
+    /// The channel or derivation that the loop follows now.
     pub channel: Option<String>,
+    /// All that it may follow, in order of preference.
+    pub derivations: Vec<DerivationView>,
     pub firmware: Option<String>,
     pub battery_percent: Option<f32>,
     pub lost_samples: u64,
@@ -53,6 +56,37 @@ pub(crate) struct Electrode {
     pub label: String,
     pub impedance_kohm: Option<f32>,
     pub contact: &'static str,
+    /// The state of its signal, while there are samples.
+    pub signal: Option<&'static str>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct DerivationView {
+    pub label: String,
+    pub in_use: bool,
+    pub signal: Option<&'static str>,
+}
+
+/// A move to another derivation.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct MoveView {
+    pub time_s: f64,
+    pub channel: String,
+    pub cause: String,
+    pub message: String,
+}
+
+impl MoveView {
+    /// Every status carries them, so only the latest are kept. The log has them all.
+    const MOST: usize = 20;
+
+    pub(crate) fn add(views: &mut Vec<Self>, time_s: f64, moved: &ChannelMove) {
+        if views.len() == Self::MOST {
+            views.remove(0);
+        }
+        let (channel, cause) = (moved.label.clone(), moved.cause.clone());
+        views.push(Self { time_s, channel, cause, message: moved.sentence() });
+    }
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -88,6 +122,7 @@ pub(crate) struct NightStatus {
     pub withheld: u32,
     pub dropped: u32,
     pub latency_ms: f32,
+    pub moves: Vec<MoveView>,
 }
 
 #[derive(Clone, Debug, Serialize)]

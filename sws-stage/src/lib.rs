@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![no_std]
 
+pub mod channels;
 pub mod features;
 pub mod monitor;
 pub mod screening;

@@ -5,6 +5,7 @@ use core::marker::PhantomData;
 use sws_dsp::SampleRate;
 use sws_dsp::phase::{Aim, Estimator, PhaseEstimator, Targeter};
 use sws_dsp::quality::Quality;
+use sws_stage::channels::Relation;
 use sws_stage::monitor::{Epoch, Monitor, Observation, Polarity};
 use sws_stage::watch::Watch;
 use sws_stage::{ModelStager, Stage, Stager};
@@ -128,11 +129,13 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         } else {
             Gate::new(settings.gate)
         };
+        let mut monitor = Monitor::new(rate, stager);
+        monitor.quality_mut().set_recorder_high_pass_hz(settings.recorder_high_pass_hz);
         Ok(Self {
             rate,
             settings,
             clock: SampleClock::new(rate),
-            monitor: Monitor::new(rate, stager),
+            monitor,
             target,
             gate_open: gate.is_open(),
             gate,
@@ -160,6 +163,19 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
     /// longer one, sound pauses until the estimator has settled again. The work grows with the length of the gap.
     pub fn skip(&mut self, missing_samples: u64, mut emit: impl FnMut(Event)) {
         (0..missing_samples).for_each(|_| self.step(f32::NAN, &mut emit));
+    }
+
+    /// Says that the next sample is of another derivation, as a
+    /// [`ChannelSelector`](sws_stage::channels::ChannelSelector) chooses.
+    ///
+    /// Sound pauses until the estimator has settled on it. If it is the other way up, it is treated as any
+    /// [inverted](crate::PolarityAction) signal is, from this sample on.
+    pub fn change_channel(&mut self, relation: Relation, mut emit: impl FnMut(Event)) {
+        self.monitor.quality_mut().change_channel();
+        self.target.reset();
+        self.protocol.interrupt();
+        self.safety.note_channel_change(self.clock.now_us());
+        self.update_polarity(|polarity| polarity.change_channel(relation), &mut emit);
     }
 
     /// Passes on the front end's lead-off detection.
@@ -315,7 +331,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
     fn end_epoch(&mut self, epoch: Epoch, emit: &mut dyn FnMut(Event)) {
         self.stage = epoch.score.stage;
         emit(Event::Epoch(epoch));
-        self.check_polarity(emit);
+        self.update_polarity(|polarity| polarity.end_epoch(epoch.score.stage), emit);
         self.gate.push(&epoch.score);
     }
 
@@ -328,9 +344,9 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         }
     }
 
-    fn check_polarity(&mut self, emit: &mut dyn FnMut(Event)) {
+    fn update_polarity(&mut self, update: impl FnOnce(&mut PolarityGuard), emit: &mut dyn FnMut(Event)) {
         let (before, was_turned_over) = (self.polarity.verdict(), self.polarity.is_turned_over());
-        self.polarity.end_epoch(self.stage);
+        update(&mut self.polarity);
         let (polarity, turned_over) = (self.polarity.verdict(), self.polarity.is_turned_over());
         if turned_over != was_turned_over {
             self.target.reset();

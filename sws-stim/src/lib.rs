@@ -33,7 +33,9 @@ pub use settings::{PolarityAction, Settings, SettingsError, Sham};
 pub use target::Target;
 // What a user of the loop has to name, so that this crate is enough.
 pub use sws_dsp::SampleRate;
+pub use sws_dsp::montage::Derivation;
 pub use sws_dsp::phase::{Aim, EstimatorKind};
 pub use sws_dsp::quality::Quality;
+pub use sws_stage::channels::Relation;
 pub use sws_stage::monitor::{Epoch, Polarity};
 pub use sws_stage::{Score, Stage};

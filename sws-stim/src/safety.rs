@@ -11,6 +11,8 @@ const MOST_PER_MINUTE: usize = 120;
 const MINUTE_MS: u32 = 60_000;
 /// Time for the phase estimator to settle after the start or after bad signal.
 const SETTLE_US: u64 = 3_000_000;
+/// After a change of derivation the estimator has its size to learn too.
+const CHANNEL_SETTLE_US: u64 = 6_000_000;
 /// Arousals lower the volume no further than this share.
 const QUIETEST: f32 = 0.25;
 /// Undisturbed pulses that it takes to win back the whole volume from silence.
@@ -95,7 +97,11 @@ impl Safety {
     }
 
     pub(crate) fn note_bad_signal(&mut self, now_us: u64) {
-        self.settled_at_us = now_us + SETTLE_US;
+        self.settled_at_us = self.settled_at_us.max(now_us + SETTLE_US);
+    }
+
+    pub(crate) fn note_channel_change(&mut self, now_us: u64) {
+        self.settled_at_us = now_us + CHANNEL_SETTLE_US;
     }
 
     /// Starts or extends the pause, and says whether this is a new arousal.

@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use sws_dsp::filter::InverseHighPass;
 use sws_dsp::phase::EstimatorKind;
 
 use crate::named::named_enum;
@@ -44,6 +45,9 @@ pub struct Settings {
     pub limits: Limits,
     /// What to do when the signal looks upside down.
     pub polarity: PolarityAction,
+    /// The corner of the amplifier's first-order high-pass, up to 2 Hz. The loop undoes it, and so aims at the
+    /// wave as it was before. 0, for an amplifier that has none.
+    pub recorder_high_pass_hz: f32,
 }
 
 impl Settings {
@@ -55,6 +59,7 @@ impl Settings {
         check("target_phase_deg", self.target_phase_deg, -360.0, 360.0)?;
         check("latency_ms", self.latency_ms, 0.0, Self::MAX_LATENCY_MS)?;
         check("volume", self.volume, 0.0, 1.0)?;
+        check("recorder_high_pass_hz", self.recorder_high_pass_hz, 0.0, InverseHighPass::MAX_CORNER_HZ)?;
         self.protocol.validate()?;
         self.limits.validate()
     }
@@ -73,6 +78,7 @@ impl Default for Settings {
             gate: GateSettings::default(),
             limits: Limits::default(),
             polarity: PolarityAction::Auto,
+            recorder_high_pass_hz: 0.0,
         }
     }
 }
@@ -183,4 +189,5 @@ pub(crate) const TABLE: &[Setting] = table![
     20 limits.fade_pulses "Pulses over which the level rises and falls",
     21 gate.watch "Whether the last seconds must look like sleep before any pulse",
     22 polarity "What to do when the signal looks upside down",
+    23 recorder_high_pass_hz "The amplifier's first-order high-pass, to aim at the wave as it was before it",
 ];

@@ -105,6 +105,7 @@ def test_it_has_every_python_field():
 # A value other than the default, for each key outside the loop.
 OTHER_VALUES = {
     "channel": "2",
+    "fallbacks": ["1-2"],
     "stager": "cnn",
     "models": ["staging.swsm"],
     "nights": "nights",

@@ -94,9 +94,32 @@ pub enum EventKind {
     },
     /// The loop's verdict on the signal's polarity changed.
     Polarity(PolarityCheck),
+    /// The loop moved to another derivation, just before this sample.
+    Channel {
+        /// 0 for the first choice, and 1 for the fallback.
+        derivation: u8,
+        /// Why.
+        cause: MoveCause,
+    },
     /// An event from a later version, which the decoders skip. Never sent.
     #[serde(other, skip_serializing)]
     Unrecognised,
+}
+
+open_enum! {
+    /// Why the loop moved to another derivation.
+    MoveCause {
+        /// The first choice is good again.
+        Recovered = 0,
+        /// The one in use had a bad signal.
+        BadSignal = 1,
+        /// It had an electrode off.
+        LeadOff = 2,
+        /// It drifted as if with sweat.
+        Sweat = 3,
+        /// It did not show the sleep that the other did.
+        NotAsleep = 4,
+    }
 }
 
 open_enum! {

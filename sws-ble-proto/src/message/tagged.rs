@@ -29,6 +29,11 @@ pub struct TaggedSetting {
 impl TaggedSetting {
     /// The number of the channel that drives the loop. Its value counts from 0.
     pub const CHANNEL: u8 = 128;
+    /// The number of the derivation that takes that channel's place. Its value has a bit for each electrode
+    /// from bit 0, and for each reference from bit 8. It is 0 for none.
+    pub const DERIVATION: u8 = 129;
+    /// The number of the derivation for when the first goes bad, in the same form.
+    pub const FALLBACK: u8 = 130;
 }
 
 /// The answer to [`Command::GetSettings`](super::Command::GetSettings).

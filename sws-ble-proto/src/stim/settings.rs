@@ -2,9 +2,12 @@
 
 use core::str::FromStr;
 
-use sws_stim::{Pattern, Setting, Settings, Sham, Value};
+use sws_stim::{Derivation, Pattern, Setting, Settings, Sham, Value};
 
 use crate::{MAX_CHANNELS, Name, Refusal, Stimulation, TaggedSetting, name};
+
+/// How many channels a derivation on the wire can choose from.
+const MASK_CHANNELS: usize = 8;
 
 /// All that decides the pulses of a stand-alone night.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -12,6 +15,10 @@ use crate::{MAX_CHANNELS, Name, Refusal, Stimulation, TaggedSetting, name};
 pub struct NightSettings {
     /// The channel that drives the loop, from 0.
     pub channel: u8,
+    /// A derivation of the first eight channels, in place of `channel`.
+    pub derivation: Option<Derivation>,
+    /// Another, for when the first goes bad.
+    pub fallback: Option<Derivation>,
     /// The loop's own settings.
     pub closed_loop: Settings,
 }
@@ -23,7 +30,23 @@ impl NightSettings {
             number: setting.number(),
             value: encode(setting, setting.get(&self.closed_loop)),
         });
-        of_loop.chain([TaggedSetting { number: TaggedSetting::CHANNEL, value: self.channel.into() }])
+        of_loop.chain([
+            TaggedSetting { number: TaggedSetting::CHANNEL, value: self.channel.into() },
+            TaggedSetting { number: TaggedSetting::DERIVATION, value: to_mask(self.derivation) },
+            TaggedSetting { number: TaggedSetting::FALLBACK, value: to_mask(self.fallback) },
+        ])
+    }
+
+    /// What the loop begins on: the derivation, or else the channel.
+    pub fn first_derivation(&self) -> Derivation {
+        self.derivation.unwrap_or(Derivation::single(self.channel.into()))
+    }
+
+    /// How many channels, from the first, must be sampled for it.
+    pub fn channels_needed(&self) -> u8 {
+        let derivations = [Some(self.first_derivation()), self.fallback];
+        let last = derivations.iter().flatten().flat_map(Derivation::channels).max().unwrap_or(0);
+        u8::try_from(last + 1).unwrap_or(u8::MAX)
     }
 
     /// The settings whose values differ from those in `base`.
@@ -51,6 +74,12 @@ impl NightSettings {
             self.channel = whole(change.value).filter(|&channel| channel < MAX_CHANNELS as u32)? as u8;
             return Some(());
         }
+        if let TaggedSetting::DERIVATION | TaggedSetting::FALLBACK = change.number {
+            let is_first = change.number == TaggedSetting::DERIVATION;
+            let field = if is_first { &mut self.derivation } else { &mut self.fallback };
+            *field = if change.value == 0.0 { None } else { Some(change.as_derivation()?) };
+            return Some(());
+        }
         let (setting, value) = change.of_loop()?;
         setting.set(&mut self.closed_loop, value).ok()
     }
@@ -65,7 +94,7 @@ impl NightSettings {
         closed_loop.volume = stimulation.volume;
         closed_loop.sham = if stimulation.sham { Sham::Silent } else { Sham::Off };
         closed_loop.validate().ok()?;
-        Some(Self { channel: stimulation.channel, closed_loop })
+        Some(Self { channel: stimulation.channel, closed_loop, ..Self::default() })
     }
 
     /// As much of these settings as a [`Stimulation`] can say. Any sham is silent there, and a protocol
@@ -97,6 +126,24 @@ impl TaggedSetting {
         };
         Some((setting, value))
     }
+
+    /// The derivation that it stands for. `None` if it is another setting, or 0, or no derivation.
+    pub fn as_derivation(self) -> Option<Derivation> {
+        let is_derivation = matches!(self.number, Self::DERIVATION | Self::FALLBACK);
+        let mask = whole(self.value).filter(|mask| is_derivation && mask >> (2 * MASK_CHANNELS) == 0)?;
+        let channels = |bits: u32| (0..MASK_CHANNELS).filter(move |channel| bits >> channel & 1 == 1);
+        Derivation::new(channels(mask), channels(mask >> MASK_CHANNELS)).ok()
+    }
+}
+
+/// NaN for a derivation with a channel that has no bit.
+fn to_mask(derivation: Option<Derivation>) -> f32 {
+    let Some(derivation) = derivation else { return 0.0 };
+    if derivation.channels().any(|channel| channel >= MASK_CHANNELS) {
+        return f32::NAN;
+    }
+    let references = derivation.references().map(|channel| channel + MASK_CHANNELS);
+    derivation.electrodes().chain(references).fold(0_u16, |mask, bit| mask | 1 << bit).into()
 }
 
 /// NaN, which every device refuses, stands for a value that has no form on the wire.

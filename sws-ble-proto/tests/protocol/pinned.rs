@@ -157,6 +157,7 @@ fn settings_and_silence() -> Vec<(&'static str, Message)> {
         ("silence", event(1000, EventKind::Silence { epoch: 4, causes: causes.into() })),
         ("polarity", event(1000, EventKind::Polarity(turned_over))),
         ("pulse-withheld", event(1000, EventKind::Pulse { offset_us: 2000, level: 0.0, outcome })),
+        ("channel", event(1000, EventKind::Channel { derivation: 1, cause: MoveCause::Sweat })),
     ]
 }
 

@@ -47,7 +47,7 @@ fn every_value_of_every_setting_crosses_the_wire_alone() {
 #[test]
 fn all_settings_fit_one_command_and_come_in_rising_order() {
     let all: Vec<_> = NightSettings::default().tagged().collect();
-    assert_eq!(all.len(), Setting::ALL.len() + 1);
+    assert_eq!(all.len(), Setting::ALL.len() + 3);
     assert!(all.len() <= MAX_TAGGED_SETTINGS && all.is_sorted_by(|a, b| a.number < b.number));
 }
 

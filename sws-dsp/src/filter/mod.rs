@@ -13,10 +13,12 @@
 mod biquad;
 mod cascade;
 mod design;
+mod inverse;
 mod mains;
 
 pub use biquad::Biquad;
 pub use cascade::Cascade;
 pub use design::DesignError;
 pub(crate) use design::sin_cos;
+pub use inverse::InverseHighPass;
 pub use mains::MainsNotch;

@@ -93,6 +93,11 @@ impl Bridge {
         self.mend(raw_uv, notch)
     }
 
+    /// Shifts the next sample to meet the last, as after a gap.
+    pub(super) fn join_next(&mut self) {
+        self.in_gap = !self.last_uv.is_nan();
+    }
+
     #[inline]
     fn pass(&mut self, uv: f32, notch: &mut MainsNotch) -> Bridged {
         self.credit = self.most_credit.min(self.credit + 1);

@@ -11,7 +11,7 @@ use self::bridge::{Bridge, Bridged};
 use self::stuck::StuckDetector;
 use crate::SampleRate;
 use crate::envelope::Envelope;
-use crate::filter::{Cascade, MainsNotch};
+use crate::filter::{Cascade, InverseHighPass, MainsNotch};
 use crate::resample::Resampler;
 
 /// Just inside the ADS1299's range at a gain of 24.
@@ -113,6 +113,7 @@ pub struct QualityMonitor {
     rail_uv: f32,
     lead_off: bool,
     stuck: StuckDetector,
+    inverse: InverseHighPass,
     bridge: Option<Bridge>,
     notch: MainsNotch,
     hum: Envelope,
@@ -133,6 +134,7 @@ impl QualityMonitor {
             rail_uv: DEFAULT_RAIL_UV,
             lead_off: false,
             stuck: StuckDetector::new(rate),
+            inverse: InverseHighPass::new(rate, 0.0),
             bridge: None,
             notch: MainsNotch::new(rate),
             hum: Envelope::new(rate.hz(), 0.2),
@@ -170,6 +172,19 @@ impl QualityMonitor {
         self.rail_uv = rail_uv;
     }
 
+    /// [Undoes](InverseHighPass) the recorder's first-order high-pass, in all that it gives. 0 is none.
+    pub fn set_recorder_high_pass_hz(&mut self, corner_hz: f32) {
+        self.inverse = InverseHighPass::new(self.rate, corner_hz);
+    }
+
+    /// Says that the next sample is of another channel, whose offset is to be bridged.
+    pub fn change_channel(&mut self) {
+        self.inverse.reset();
+        if let Some(bridge) = &mut self.bridge {
+            bridge.join_next();
+        }
+    }
+
     /// Passes on the front end's lead-off detection.
     pub fn set_lead_off(&mut self, lead_off: bool) {
         self.lead_off = lead_off;
@@ -179,9 +194,10 @@ impl QualityMonitor {
     #[inline]
     pub fn push(&mut self, uv: f32) -> Assessment {
         let in_range_uv = if uv.abs() < self.rail_uv { uv } else { f32::NAN };
+        let restored_uv = self.inverse.push(in_range_uv);
         let bridged = match &mut self.bridge {
-            Some(bridge) => bridge.push(in_range_uv, &mut self.notch),
-            None => Bridged::untouched(in_range_uv, &mut self.notch),
+            Some(bridge) => bridge.push(restored_uv, &mut self.notch),
+            None => Bridged::untouched(restored_uv, &mut self.notch),
         };
         let humming = self.hum.push(bridged.uv - bridged.notched_uv) > MAINS_LIMIT_UV2;
         self.hum.cap(2.0 * MAINS_LIMIT_UV2);

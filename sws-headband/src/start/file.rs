@@ -5,12 +5,17 @@ use std::path::Path;
 
 use sws_ble_proto::MAX_CHANNELS;
 use sws_ble_proto::stim::NightSettings;
+use sws_lab::montage::NamedDerivation;
 use sws_live::{Settings, SoundSettings};
+use sws_stim::Derivation;
 
 use crate::Error;
 
+/// How many channels a derivation on a headband can choose from.
+const DERIVATION_CHANNELS: usize = 8;
 /// The keys and tables that are applied, or that say where the headband and its downloads are.
-const APPLIED: [&str; 7] = ["version", "source", "nights", "channel", "loop", "headband", "alarm"];
+const APPLIED: [&str; 8] =
+    ["version", "source", "nights", "channel", "fallbacks", "loop", "headband", "alarm"];
 /// Those about the computer's own page, recording and speakers.
 const FOR_THE_COMPUTER: [&str; 5] =
     ["page", "recording", "sound.device", "sound.buffer_ms", "sound.keep_alive"];
@@ -46,6 +51,13 @@ fn is_within(key: &str, table: &str) -> bool {
 
 fn is_among(key: &str, tables: &[&str]) -> bool {
     tables.iter().any(|table| is_within(key, table))
+}
+
+fn derivation(key: &str, text: &str) -> Result<Derivation, Error> {
+    let labels: Vec<String> = (1..=DERIVATION_CHANNELS).map(|number| format!("EEG {number}")).collect();
+    let named = NamedDerivation::parse(text, &labels);
+    let hint = "give a number from 1, or a derivation such as 1-2";
+    named.map(|named| named.derivation).map_err(|error| Error::setting(key, format!("{error}; {hint}")))
 }
 
 impl SettingsFile {
@@ -84,7 +96,7 @@ impl SettingsFile {
         let kept_volume = if is_ceiling_dropped { kept.volume.min(ceiling) } else { kept.volume };
 
         let mut night = NightSettings::default();
-        night.channel = self.channel()?;
+        self.set_channels(&mut night)?;
         night.closed_loop = self.settings.closed_loop;
         let settings = &mut night.closed_loop;
         settings.volume = self.or_kept("loop.volume", |it| it.volume, kept_volume);
@@ -96,17 +108,20 @@ impl SettingsFile {
         Ok(night)
     }
 
-    fn channel(&self) -> Result<u8, Error> {
-        match self.settings.device_channel() {
-            Some(channel) if channel < MAX_CHANNELS => Ok(channel as u8),
-            _ => {
-                let name = self.settings.channel.as_deref().unwrap_or_default();
-                Err(Error::setting(
-                    "channel",
-                    format!("a headband has no channel {name:?}; give a number from 1"),
-                ))
-            }
+    fn set_channels(&self, night: &mut NightSettings) -> Result<(), Error> {
+        match (self.settings.device_channel(), &self.settings.channel) {
+            (Some(channel), _) if channel < MAX_CHANNELS => night.channel = channel as u8,
+            (_, text) => night.derivation = Some(derivation("channel", text.as_deref().unwrap_or_default())?),
         }
+        night.fallback = match self.settings.fallbacks.as_slice() {
+            [] => None,
+            [text] => Some(derivation("fallbacks", text)?),
+            _ => return Err(Error::setting("fallbacks", "a headband takes one fallback")),
+        };
+        if night.fallback == Some(night.first_derivation()) {
+            return Err(Error::setting("fallbacks", "it is the same as the channel"));
+        }
+        Ok(())
     }
 
     /// Refuses what no headband can do. A key that is not known here is refused too, and so never ignored.

@@ -118,7 +118,7 @@ pub(super) fn plan(
 
 /// How many channels to sample, and the key that asks for so many.
 fn channels(file: &Settings, night: &NightSettings, present: u8) -> Result<(&'static str, u8), Error> {
-    let mut needed = ("channel", night.channel + 1);
+    let mut needed = ("channel", night.channels_needed());
     match file.headband.eog_channel {
         Some(0) => return Err(Error::setting("headband.eog_channel", "channels count from 1")),
         Some(number) if number > needed.1 => needed = ("headband.eog_channel", number),

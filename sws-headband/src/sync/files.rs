@@ -94,7 +94,8 @@ fn contents(night: &Night) -> io::Result<Vec<(&'static str, Vec<u8>)>> {
 fn settings_table(night: &Night) -> io::Result<Vec<u8>> {
     let mut table = b"setting,value\n".to_vec();
     for (key, value) in night.settings().map(key_and_value) {
-        writeln!(table, "{key},{value}")?;
+        let quote = if value.contains(',') { "\"" } else { "" };
+        writeln!(table, "{key},{quote}{value}{quote}")?;
     }
     Ok(table)
 }
@@ -133,6 +134,10 @@ pub fn describe_event(kind: &EventKind) -> Option<(&'static str, String)> {
         EventKind::Missed { samples } => ("missed", format!("{samples} samples")),
         EventKind::Fault(fault) => ("fault", code_name(fault)),
         EventKind::Polarity(check) => ("polarity", describe::polarity(*check)),
+        EventKind::Channel { derivation, cause } => {
+            let to = if *derivation == 0 { "the first choice" } else { "the fallback" };
+            ("channel", format!("to {to}: {}", code_name(cause)))
+        }
         _ => return None,
     })
 }

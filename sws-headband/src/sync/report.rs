@@ -56,6 +56,7 @@ pub fn page(night: &Night) -> String {
                 | EventKind::Alarm(_)
                 | EventKind::Fault(_)
                 | EventKind::Polarity(_)
+                | EventKind::Channel { .. }
                 | EventKind::NightEnded
         )
     };

@@ -1,5 +1,6 @@
 //! The commands that work on recordings, run as a user runs them.
 
+mod channels;
 mod files;
 mod replay;
 mod support;

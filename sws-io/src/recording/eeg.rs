@@ -94,6 +94,16 @@ impl Eeg {
         Self { label: label.into(), start, ..self }
     }
 
+    /// With this label, and what is known of the channels that it was made of.
+    pub(super) fn made_of(mut self, label: &str, parts: &[Self]) -> Self {
+        for warning in parts.iter().flat_map(|part| &part.warnings) {
+            if !self.warnings.contains(warning) {
+                self.warnings.push(warning.clone());
+            }
+        }
+        self.described(label, parts.first().and_then(Self::start))
+    }
+
     pub(super) fn from_channel(recording: &Recording, index: usize) -> Result<Self> {
         let Channel { label, rate_hz, unit, .. } = recording.channel(index)?;
         let name = quoted(label);

@@ -1,7 +1,9 @@
 //! A recording of any supported format.
 
 mod choice;
+mod combine;
 mod converter;
+mod derivation;
 mod eeg;
 mod start_time;
 mod unit;
@@ -9,6 +11,7 @@ mod unit;
 use std::{fmt, path::Path, sync::Arc};
 
 pub use choice::names_other_signal;
+pub use derivation::NamedDerivation;
 pub use eeg::{Chunk, Eeg};
 pub use start_time::StartTime;
 pub(crate) use unit::{microvolts_per, split_unit};
@@ -92,6 +95,11 @@ pub(crate) type Flow = std::ops::ControlFlow<()>;
 /// A format's way of reading the values of a file that it has already looked through.
 pub(crate) trait Decoder: fmt::Debug + Send + Sync {
     fn stream(&self, input: &Input, channel: usize, sink: &mut dyn FnMut(Piece<'_>) -> Flow) -> Result<()>;
+
+    /// The derivation to read when none is asked for, if the device has one that suits the loop.
+    fn usual_derivation(&self) -> Option<&str> {
+        None
+    }
 }
 
 /// What a format finds on its first pass over a file.
@@ -176,24 +184,15 @@ impl Recording {
     /// The index of the channel with this label. Case, an `EEG ` prefix and a unit in brackets do not matter,
     /// and `#2` is the second channel whatever its label.
     pub fn find(&self, label: &str) -> Result<usize> {
-        let plain = |label: &str| split_unit(label).0.to_lowercase().trim_start_matches("eeg ").to_owned();
-        let matching = |test: &dyn Fn(usize, &str) -> bool| -> Vec<usize> {
-            (0..self.channels().len()).filter(|&index| test(index, &self.channels()[index].label)).collect()
-        };
-        let candidates = [
-            matching(&|_, own| own == label),
-            matching(&|_, own| plain(own) == plain(label)),
-            matching(&|index, _| format!("#{}", index + 1) == label),
-        ];
-        let error = match candidates.iter().find(|found| !found.is_empty()).map(Vec::as_slice) {
-            Some(&[index]) => return Ok(index),
-            Some(several) => {
+        let error = match derivation::matching(&self.labels(), label).as_slice() {
+            [] => self.missing(&format!("no channel {}", quoted(label))),
+            &[index] => return Ok(index),
+            several => {
                 let numbers: Vec<_> = several.iter().map(|index| format!("'#{}'", index + 1)).collect();
                 let message =
                     format!("several channels are called {}; choose {}", quoted(label), numbers.join(" or "));
                 Error::new(ErrorKind::Ambiguous, message)
             }
-            None => self.missing(&format!("no channel {}", quoted(label))),
         };
         Err(self.input.name_in(error))
     }
@@ -236,12 +235,11 @@ impl Recording {
     }
 
     /// A channel as EEG in microvolts: the one labelled so, or else the first that looks like EEG.
+    ///
+    /// `F3-M2` and `F3,F4-M1,M2` are derivations: the mean of the channels before the minus, less the mean of
+    /// those after it. A channel that has the whole text as its label wins. A derivation is held in memory.
     pub fn eeg(&self, label: Option<&str>) -> Result<Eeg> {
-        let index = match label {
-            Some(label) => self.find(label)?,
-            None => choice::likeliest(self.channels()).ok_or_else(|| self.missing("no EEG channel"))?,
-        };
-        Eeg::from_channel(self, index).map_err(|error| self.input.name_in(error))
+        self.derive(&self.derivation(label)?)
     }
 
     fn stream(&self, index: usize, sink: &mut dyn FnMut(Piece<'_>) -> Flow) -> Result<()> {

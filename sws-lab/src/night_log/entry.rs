@@ -4,6 +4,7 @@ use sws_stage::{Stage, Stager};
 use sws_stim::{ClosedLoop, Polarity, Protocol, Reason, SettingsError, Target};
 
 use super::delivery::{Delivery, from_name};
+use crate::montage::ChannelMove;
 use crate::{Annotation, EPOCH_S, Error, ErrorKind, Result, text::quoted};
 
 const TURNED_OVER: &str = ", turned over";
@@ -79,6 +80,15 @@ pub enum Entry {
         /// Whether the loop now negates it by itself. The stored samples stay as they came.
         turned_over: bool,
     },
+    /// The loop moved to another derivation, just before the sample at this time.
+    Channel(ChannelMove),
+    /// How much of the night so far a channel or a derivation has been usable.
+    Usable {
+        /// Its label.
+        label: String,
+        /// From 0 to 1. It is stored to four decimals.
+        share: f64,
+    },
 }
 
 impl Entry {
@@ -92,6 +102,8 @@ impl Entry {
             Self::Control(Control::RailUv(rail_uv)) => format!("sws rail-uv {rail_uv}"),
             Self::Control(Control::ManualPulse) => "sws manual".to_owned(),
             Self::Missed(samples) => format!("sws missed {samples}"),
+            Self::Channel(moved) => format!("sws channel {}", moved.to_words()),
+            Self::Usable { label, share } => format!("usable: {share:.4} {label}"),
             Self::End => "sws end".to_owned(),
             // MNE leaves out whatever an annotation that starts with BAD covers.
             Self::Gap(duration_s) => return Annotation::new(time_s, "BAD_gap").lasting(*duration_s),
@@ -140,6 +152,10 @@ impl Entry {
             ("marker:", words) => Some(Self::Marker(words.to_owned())),
             ("note:", words) => Some(Self::Note(words.to_owned())),
             ("hold:", name) => from_name(name).map(|reason| Self::Hold(Some(reason))),
+            ("usable:", rest) => rest.split_once(' ').and_then(|(share, label)| {
+                let share = share.parse().ok().filter(|share| (0.0..=1.0).contains(share))?;
+                Some(Self::Usable { label: label.to_owned(), share })
+            }),
             ("hold", "ended") => Some(Self::Hold(None)),
             ("polarity:", rest) => {
                 let name = rest.strip_suffix(TURNED_OVER);
@@ -159,6 +175,7 @@ impl Entry {
             ("rail-uv", value) => Control::RailUv(value.parse().ok()?),
             ("manual", "") => Control::ManualPulse,
             ("missed", value) => return value.parse().ok().map(Self::Missed),
+            ("channel", words) => return ChannelMove::from_words(words).map(Self::Channel),
             ("end", "") => return Some(Self::End),
             _ => return None,
         }))

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use sws_stim::Settings;
 
-use crate::{Annotation, Error, ErrorKind, ModelIds, Result};
+use crate::montage::NamedDerivation;
+use crate::{Annotation, Error, ErrorKind, ModelIds, Recording, Result};
 
 const VERSION: u32 = 1;
 const PREFIX: &str = "sws log ";
@@ -16,8 +17,11 @@ const PART_BYTES: usize = 280;
 #[serde(default)]
 #[non_exhaustive]
 pub struct Header {
-    /// The label of the channel that the loop followed.
+    /// The label of the channel or derivation that the loop began on.
     pub channel: String,
+    /// The derivations that it could move to, in order of preference.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub fallbacks: Vec<String>,
     /// The loop's settings. If they say `invert`, the stored samples are reference minus electrode.
     pub settings: Settings,
     /// The hardware gives reference minus electrode, which was undone before the samples were stored.
@@ -41,6 +45,12 @@ impl Header {
     pub fn new(channel: impl Into<String>, settings: Settings) -> Self {
         let software = env!("CARGO_PKG_VERSION").to_owned();
         Self { channel: channel.into(), settings, software, ..Self::default() }
+    }
+
+    /// Whether the loop began on the derivation that `text` names among the recording's channels.
+    pub(crate) fn follows(&self, text: &str, recording: &Recording) -> bool {
+        let labels: Vec<&str> = recording.channels().iter().map(|channel| channel.label.as_str()).collect();
+        NamedDerivation::parse(text, &labels).is_ok_and(|named| named.label == self.channel)
     }
 
     /// The annotations to store first. Each is at most 300 bytes of text.

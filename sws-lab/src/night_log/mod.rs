@@ -27,6 +27,7 @@ pub use self::delivery::{Delivery, DropReason};
 pub use self::entry::{Control, Entry};
 pub use self::header::Header;
 pub use self::player::Player;
+use crate::montage::ChannelHistory;
 use crate::{Annotation, EPOCH_S, Recording, Result, limits};
 
 /// What `sws run` noted during one night.
@@ -75,6 +76,20 @@ impl NightLog {
         &self.header.channel
     }
 
+    /// Which derivation the loop followed when, and how usable each channel was.
+    pub fn channels(&self) -> ChannelHistory {
+        let derivations = [std::slice::from_ref(&self.header.channel), &self.header.fallbacks].concat();
+        let mut history = ChannelHistory { derivations, ..ChannelHistory::default() };
+        for (time_s, entry) in &self.entries {
+            match entry {
+                Entry::Channel(moved) => history.moves.push((*time_s, moved.clone())),
+                Entry::Usable { label, share } => history.set_usable(label, *share),
+                _ => {}
+            }
+        }
+        history
+    }
+
     /// The loop's settings when the night began.
     pub fn settings(&self) -> Settings {
         self.header.settings
@@ -109,9 +124,10 @@ impl NightLog {
 
 #[cfg(test)]
 mod tests {
-    use sws_stim::{Outcome, Polarity, Reason, Setting, Value};
+    use sws_stim::{Outcome, Polarity, Reason, Relation, Setting, Value};
 
     use super::*;
+    use crate::montage::ChannelMove;
 
     fn header() -> Header {
         let mut settings = Settings::default();
@@ -121,6 +137,8 @@ mod tests {
 
     #[test]
     fn every_entry_keeps_its_words_and_reads_back() {
+        let (label, cause) = ("EEG 2-EEG 3".into(), "sweat".into());
+        let moved = ChannelMove { derivation: 1, label, cause, relation: Relation::Same };
         let entries = [
             (Entry::Control(Control::Paused(true)), "sws paused true"),
             (Entry::Control(Control::LeadOff(false)), "sws lead-off false"),
@@ -150,6 +168,8 @@ mod tests {
                 Entry::Polarity { verdict: Polarity::Inverted, turned_over: true },
                 "polarity: inverted, turned over",
             ),
+            (Entry::Channel(moved), "sws channel 1 same sweat EEG 2-EEG 3"),
+            (Entry::Usable { label: "EEG 1".into(), share: 0.975 }, "usable: 0.9750 EEG 1"),
             (Entry::End, "sws end"),
         ];
         let mut annotations = header().annotations();

@@ -32,6 +32,7 @@ use sws_dsp::phase::PhaseEstimator;
 use sws_stage::{Score, Stage, Stager};
 use sws_stim::{ClosedLoop, Event, PatternPlayer, Protocol, Settings};
 
+use crate::montage::{ChannelHistory, Followed};
 use crate::night_log::{NightLog, Player};
 use crate::polarity::PolarityCheck;
 use crate::{Eeg, Error, ErrorKind, Hypnogram, Models, Recording, Result};
@@ -44,6 +45,7 @@ pub struct Replayer {
     hypnogram: Option<Hypnogram>,
     log: Option<NightLog>,
     undisturbed: bool,
+    channels: Option<ChannelHistory>,
 }
 
 impl Replayer {
@@ -78,6 +80,13 @@ impl Replayer {
         Self { undisturbed: true, ..self }
     }
 
+    /// Says where the EEG changes from one derivation to another, as [`Followed`] gives it. A
+    /// [live](Self::live) night otherwise has the moves in its log.
+    #[must_use]
+    pub fn channels(self, history: ChannelHistory) -> Self {
+        Self { channels: Some(history), ..self }
+    }
+
     /// Replays the EEG from start to end.
     pub fn run(&self, eeg: &Eeg) -> Result<Replay> {
         let (rate, settings) = (eeg.rate()?, self.settings);
@@ -90,7 +99,9 @@ impl Replayer {
         let closed_loop =
             ClosedLoop::with_parts(rate, settings, estimator, stager, PatternPlayer::new(settings.protocol));
         let player = self.log.as_ref().filter(|_| !self.undisturbed).map(|log| log.player(eeg.rate_hz()));
-        let mut replay = play(&mut closed_loop.map_err(Error::invalid)?, eeg, player)?;
+        let player = player.map(Player::without_moves);
+        let channels = self.channels.clone().or_else(|| self.log.as_ref().map(NightLog::channels));
+        let mut replay = play(&mut closed_loop.map_err(Error::invalid)?, eeg, player, channels)?;
         replay.own_phase_model = self.models.has_phase_model();
         replay.live = self.log.as_ref().map(|log| LiveNight::of(log, &replay));
         replay.warnings.extend(self.log.as_ref().and_then(|log| self.models.difference_from(log)));
@@ -107,22 +118,38 @@ pub fn drive<E: PhaseEstimator, S: Stager, P: Protocol>(
     closed_loop: &mut ClosedLoop<E, S, P>,
     eeg: &Eeg,
 ) -> Result<Replay> {
-    if closed_loop.rate() != eeg.rate()? {
-        let message =
-            format!("the loop runs at {} Hz and the EEG at {}", closed_loop.rate().hz(), eeg.rate_hz());
-        return Err(Error::new(ErrorKind::Rate, message));
-    }
-    play(closed_loop, eeg, None)
+    play(closed_loop, eeg, None, None)
+}
+
+/// As [`drive`], for EEG that moves between derivations.
+pub fn drive_followed<E: PhaseEstimator, S: Stager, P: Protocol>(
+    closed_loop: &mut ClosedLoop<E, S, P>,
+    eeg: &Eeg,
+    history: ChannelHistory,
+) -> Result<Replay> {
+    play(closed_loop, eeg, None, Some(history))
 }
 
 fn play<E: PhaseEstimator, S: Stager, P: Protocol>(
     closed_loop: &mut ClosedLoop<E, S, P>,
     eeg: &Eeg,
     mut player: Option<Player>,
+    channels: Option<ChannelHistory>,
 ) -> Result<Replay> {
+    if closed_loop.rate() != eeg.rate()? {
+        let message =
+            format!("the loop runs at {} Hz and the EEG at {}", closed_loop.rate().hz(), eeg.rate_hz());
+        return Err(Error::new(ErrorKind::Rate, message));
+    }
     let (rate, settings) = (closed_loop.rate(), *closed_loop.settings());
     let (mut replay, mut polarity) = (Replay::new(rate, settings), PolarityCheck::new(rate));
+    let channels = channels.unwrap_or_else(|| ChannelHistory::of_one(eeg.label()));
+    let mut moves = channels.moves.iter().peekable();
     eeg.for_each(|uv| {
+        let sample = closed_loop.samples() as f64;
+        while let Some((_, moved)) = moves.next_if(|(time_s, _)| (time_s * eeg.rate_hz()).round() <= sample) {
+            closed_loop.change_channel(moved.relation, |event| replay.record(event));
+        }
         polarity.push(if settings.invert { -uv } else { uv });
         replay.latency_ms = closed_loop.settings().latency_ms;
         let record = |event| {
@@ -136,6 +163,7 @@ fn play<E: PhaseEstimator, S: Stager, P: Protocol>(
             None => closed_loop.push(uv, record),
         }
     })?;
+    replay.channels = channels;
     // The loop's own check may be off, and has less to go by than a whole night.
     if !replay.was_found_inverted() {
         replay.warnings.extend(polarity.result().warning());
@@ -148,7 +176,7 @@ fn play<E: PhaseEstimator, S: Stager, P: Protocol>(
 pub fn replay_file(path: impl AsRef<Path>, folder: impl AsRef<Path>) -> Result<Replay> {
     let recording = Recording::open(&path)?;
     let log = NightLog::read(&recording).map_err(|error| error.in_file(&path))?;
-    let eeg = recording.eeg(log.as_ref().map(NightLog::channel))?.load()?;
+    let eeg = Followed::of(&recording, log.as_ref())?.eeg.load()?;
     let replayer = match log {
         Some(log) => Replayer::new(log.settings()).models(Models::default().of_night(&log, &path)?).live(log),
         None => Replayer::default(),

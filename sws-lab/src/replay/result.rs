@@ -7,6 +7,7 @@ use sws_stim::{Event, Outcome, Pulse, Reason, SampleRate, Score, Settings, Stage
 
 use super::verdicts::{Verdict, Verdicts};
 use super::{LiveNight, LostSleep};
+use crate::montage::ChannelHistory;
 use crate::score::{Hit, Onset, Precision, TrueWave};
 use crate::{Eeg, Hypnogram, Result};
 
@@ -28,6 +29,7 @@ pub struct Replay {
     pub(super) own_phase_model: bool,
     pub(crate) live: Option<LiveNight>,
     pub(super) warnings: Vec<String>,
+    pub(super) channels: ChannelHistory,
 }
 
 impl Replay {
@@ -47,6 +49,7 @@ impl Replay {
             own_phase_model: false,
             live: None,
             warnings: Vec::new(),
+            channels: ChannelHistory::default(),
         }
     }
 
@@ -179,6 +182,11 @@ impl Replay {
             }
         }
         counts
+    }
+
+    /// Which derivation the loop followed when, and how usable each channel was.
+    pub fn channels(&self) -> &ChannelHistory {
+        &self.channels
     }
 
     /// When each arousal was noticed.

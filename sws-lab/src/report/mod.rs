@@ -15,6 +15,7 @@
 //! ```
 
 mod axis;
+mod channels;
 mod night;
 mod page;
 mod phase;
@@ -24,6 +25,7 @@ mod spectrogram;
 mod timeline;
 
 pub use axis::Axis;
+pub use channels::add_channels;
 pub use night::night;
 pub use page::{Page, duration_text, escape};
 pub use plot::{Colour, Plot};

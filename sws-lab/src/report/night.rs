@@ -37,6 +37,7 @@ pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
     ]);
     timeline::add(&mut page, eeg, replay, &times_s)?;
     add_silence(&mut page, replay, &sleep);
+    super::add_channels(&mut page, replay.channels(), eeg.duration_s());
 
     phase::add_polar_plot(&mut page, &hits, target_deg);
     page.half_section("Pulse-locked average");

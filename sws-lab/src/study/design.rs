@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use sws_stim::{Settings, Sham};
 
 use super::store;
+use crate::montage::MAX_DERIVATIONS;
 use crate::text::quoted;
 use crate::{Error, ModelIds, Result};
 
@@ -23,6 +24,12 @@ pub struct Design {
     pub name: String,
     /// From 2 to 1,000 codes in the order of enrolment, each of up to 32 letters, digits, `-` and `_`.
     pub participants: Vec<String>,
+    /// The channel or derivation of every night, such as `F3-M2`. Unset, each bedroom chooses its own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub channel: Option<String>,
+    /// The fallbacks that go with it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fallbacks: Vec<String>,
     /// The loop's settings on every night. The allocation decides which is sham, so `sham` stays off.
     #[serde(rename = "loop", default)]
     pub settings: Settings,
@@ -35,7 +42,14 @@ impl Design {
     /// A design with the default settings.
     pub fn new(name: impl Into<String>, participants: impl IntoIterator<Item = impl Into<String>>) -> Self {
         let participants = participants.into_iter().map(Into::into).collect();
-        Self { name: name.into(), participants, settings: Settings::default(), models: ModelIds::default() }
+        Self {
+            name: name.into(),
+            participants,
+            channel: None,
+            fallbacks: Vec::new(),
+            settings: Settings::default(),
+            models: ModelIds::default(),
+        }
     }
 
     /// So many codes: `P01`, `P02` and so on.
@@ -58,6 +72,12 @@ impl Design {
             if !seen.insert(code.to_ascii_lowercase()) {
                 return Err(Error::invalid(format!("the participant code {code} is given twice")));
             }
+        }
+        if self.channel.is_none() && !self.fallbacks.is_empty() {
+            return Err(Error::invalid("a study that has fallbacks must name its channel too"));
+        }
+        if self.fallbacks.len() >= MAX_DERIVATIONS {
+            return Err(Error::invalid(format!("a study has at most {} fallbacks", MAX_DERIVATIONS - 1)));
         }
         if self.settings.sham != Sham::Off {
             return Err(Error::invalid("the allocation decides which night is sham, so sham must be off"));

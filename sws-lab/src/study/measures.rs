@@ -8,6 +8,7 @@ use sws_stage::Stage;
 
 use super::{Diary, Night, Study};
 use crate::analysis::Analysis;
+use crate::montage::Followed;
 use crate::night_log::NightLog;
 use crate::text::quoted;
 use crate::{EPOCH_S, Error, Hypnogram, Recording, Result, StartTime, limits, staging};
@@ -70,7 +71,7 @@ impl Joined {
     fn add(&mut self, path: &Path, study: &Study) -> Result<()> {
         let recording = Recording::open(path)?;
         let log = NightLog::read(&recording)?;
-        let eeg = recording.eeg(log.as_ref().map(NightLog::channel))?.load()?;
+        let eeg = Followed::of(&recording, log.as_ref())?.eeg.load()?;
         let first_epoch = self.epoch_at(recording.start())?;
         let stages: Vec<Stage> = match &log {
             Some(log) => log.stages().to_vec(),
@@ -91,6 +92,10 @@ impl Joined {
                 self.notes.push("it ran with other settings than study.toml has now".to_owned());
             }
             let header = log.header();
+            if study.design.channel.as_ref().is_some_and(|channel| !header.follows(channel, &recording)) {
+                self.notes
+                    .push(format!("it followed {}, and not the study's channel", quoted(&header.channel)));
+            }
             if let Some(name) = &header.own_loop {
                 self.notes.push(format!("it ran on a program's own loop, {}", quoted(name)));
             } else if header.models != study.design.models {

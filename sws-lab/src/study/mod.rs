@@ -122,12 +122,15 @@ impl Study {
     }
 
     /// Its settings, with those that belong to the sleeper and the equipment taken from `bedroom`: the
-    /// volume, the latency and `invert`.
+    /// volume, the latency, `invert`, and the recorder's high-pass if it names one.
     pub fn settings_in_bedroom(&self, bedroom: &Settings) -> Settings {
         let mut settings = self.settings();
         settings.volume = bedroom.volume;
         settings.latency_ms = bedroom.latency_ms;
         settings.invert = bedroom.invert;
+        if bedroom.recorder_high_pass_hz > 0.0 {
+            settings.recorder_high_pass_hz = bedroom.recorder_high_pass_hz;
+        }
         settings
     }
 

@@ -270,7 +270,12 @@ impl Engine {
             self.source.latency.observe(now_s - block.first_s);
         }
         let Some(night) = &mut self.night else { return self.source.preview(block, &self.publisher) };
+        night.follower.set_lead_off(&self.source.off_channels);
         night.live(block, &mut self.sound.output, now_s);
+        let headband = self.source.info.as_ref().and_then(|info| info.headband.as_ref());
+        if let (true, Some(headband)) = (night.take_move(), headband) {
+            headband.follow(night.follower.in_use());
+        }
         self.over |= self.plan.longest_night_s.is_some_and(|longest_s| night.elapsed_s() >= longest_s);
         night.take_messages().into_iter().for_each(|text| (self.notify)(Note::Message(text)));
         for (score, eye_movements) in night.take_scores() {
@@ -294,7 +299,7 @@ impl Engine {
         let conditions = Conditions {
             paused: self.is_silenced(),
             paused_by_user: self.paused,
-            lead_off: self.source.lead_off(),
+            lead_off: self.source.lead_off(self.night.as_ref()),
             volume: self.sound.level.volume,
             latency_ms: self.source.latency.ahead_ms().max(self.settings.closed_loop.latency_ms),
         };
@@ -326,7 +331,7 @@ impl Engine {
                 None if self.plan.source_name.is_none() => State::Browsing,
                 None => State::Connecting,
             },
-            source: self.source.status(self.night.as_ref().map(|night| &night.plots), now_s),
+            source: self.source.status(self.night.as_ref(), now_s),
             sound: self.sound.status(),
             marker_outputs: self.marker_status.clone(),
             night: self.night.as_ref().map(Night::status),

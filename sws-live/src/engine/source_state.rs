@@ -3,11 +3,13 @@
 use anyhow::Result;
 use sws_ble_proto::Fault;
 use sws_dsp::SampleRate;
+use sws_lab::montage::Follower;
+use sws_stage::channels::Condition;
 
-use crate::night::{Latency, Plots};
+use crate::night::{self, Latency, Night, Plots};
 use crate::publisher::Publisher;
 use crate::source::{Block, StreamInfo};
-use crate::status::{Electrode, SourceStatus};
+use crate::status::{DerivationView, Electrode, SourceStatus};
 
 const GOOD_KOHM: f32 = 50.0;
 const FAIR_KOHM: f32 = 100.0;
@@ -29,8 +31,8 @@ pub(super) struct SourceState {
     pub off_channels: Vec<usize>,
     pub fault: Option<Fault>,
     pub impedance_kohm: Vec<f32>,
-    /// Draws the EEG while no night does.
-    preview: Option<Plots>,
+    /// Judges and draws the EEG while no night does.
+    preview: Option<(Follower, Plots)>,
     checking_until_s: Option<f64>,
     /// The host time of the sample at `next_index`.
     next_s: f64,
@@ -44,7 +46,8 @@ impl SourceState {
     }
 
     pub(super) fn connect(&mut self, info: StreamInfo, invert: bool, now_s: f64) -> Result<()> {
-        self.preview = Some(Plots::new(SampleRate::from_hz(info.rate_hz)?, invert));
+        self.preview =
+            Some((night::follower(&info)?, Plots::new(SampleRate::from_hz(info.rate_hz)?, invert)));
         self.info = Some(info);
         (self.outage, self.timed_out) = (None, false);
         self.last_arrival_s = now_s;
@@ -74,10 +77,11 @@ impl SourceState {
     }
 
     pub(super) fn preview(&mut self, block: &Block, publisher: &Publisher) {
-        let lead_off = self.lead_off();
-        if let (Some(plots), Some(info)) = (&mut self.preview, &self.info) {
+        let lead_off = self.lead_off(None);
+        if let Some((follower, plots)) = &mut self.preview {
+            follower.set_lead_off(&self.off_channels);
             plots.set_lead_off(lead_off);
-            plots.push(block.channel(info.channel()), publisher);
+            plots.push(block.rows().map(|row_uv| follower.push(row_uv).0), publisher);
         }
     }
 
@@ -123,9 +127,16 @@ impl SourceState {
         self.off_channels.contains(&channel)
     }
 
-    /// Whether the loop's electrode is off.
-    pub(super) fn lead_off(&self) -> bool {
-        self.info.as_ref().is_some_and(|info| self.is_off(info.channel()))
+    /// The night's if there is one, and otherwise the preview's.
+    fn in_charge<'a>(&'a self, night: Option<&'a Night>) -> Option<(&'a Follower, &'a Plots)> {
+        let of_preview = self.preview.as_ref().map(|(follower, plots)| (follower, plots));
+        night.map(|night| (&night.follower, &night.plots)).or(of_preview)
+    }
+
+    /// Whether an electrode of the derivation in use is off.
+    pub(super) fn lead_off(&self, night: Option<&Night>) -> bool {
+        let Some((follower, _)) = self.in_charge(night) else { return false };
+        follower.in_use().derivation.channels().any(|channel| self.is_off(channel))
     }
 
     /// What the headband says is wrong with it, if that bears on the night.
@@ -137,7 +148,7 @@ impl SourceState {
         }
     }
 
-    fn electrode(&self, channel: usize, label: &str) -> Electrode {
+    fn electrode(&self, channel: usize, label: &str, signal: Option<&'static str>) -> Electrode {
         let impedance_kohm = self.impedance_kohm.get(channel).copied();
         let contact = match impedance_kohm {
             _ if self.is_off(channel) => "off",
@@ -150,25 +161,42 @@ impl SourceState {
             label: label.to_owned(),
             impedance_kohm: impedance_kohm.filter(|k| k.is_finite()),
             contact,
+            signal,
         }
     }
 
-    /// `plots` is the night's, if there is one.
-    pub(super) fn status(&self, plots: Option<&Plots>, now_s: f64) -> SourceStatus {
+    pub(super) fn status(&self, night: Option<&Night>, now_s: f64) -> SourceStatus {
         let (info, connected) = (self.info.as_ref(), self.connected().is_some());
         let labels = info.iter().flat_map(|info| &info.labels);
+        let (follower, plots) = self.in_charge(night).unzip();
+        let signal = |conditions: &[Condition], index: usize| {
+            conditions.get(index).filter(|_| connected).map(|condition| condition.name())
+        };
+        let of_channels = follower.map(Follower::channel_conditions).unwrap_or_default();
+        let of_derivations = follower.map(Follower::derivation_conditions).unwrap_or_default();
+        let in_use = follower.map(Follower::in_use);
+        let derivations = follower.iter().flat_map(|follower| follower.derivations()).enumerate();
+        let derivations = derivations.map(|(index, named)| DerivationView {
+            label: named.label.clone(),
+            in_use: in_use == Some(named),
+            signal: signal(&of_derivations, index),
+        });
         SourceStatus {
             name: self.name.clone(),
             connected,
             rate_hz: info.map(|info| info.rate_hz),
-            channel: info.map(|info| info.channel_label().to_owned()),
+            channel: in_use.map(|named| named.label.clone()),
+            derivations: derivations.collect(),
             firmware: info.and_then(|info| info.firmware.clone()),
             battery_percent: self.battery_percent,
             lost_samples: self.lost,
             lost_percent: 100.0 * self.lost as f64 / self.recorded_until.max(1) as f64,
             latency_ms: self.latency.link_s().map(|link_s| (link_s * 1e3).round()),
-            signal: plots.or(self.preview.as_ref()).filter(|_| connected).map(|plots| plots.quality().name()),
-            electrodes: labels.enumerate().map(|(channel, label)| self.electrode(channel, label)).collect(),
+            signal: plots.filter(|_| connected).map(|plots| plots.quality().name()),
+            electrodes: labels
+                .enumerate()
+                .map(|(channel, label)| self.electrode(channel, label, signal(&of_channels, channel)))
+                .collect(),
             measures_impedance: info.is_some_and(|info| info.headband.is_some()),
             checking: self.is_checking(now_s),
         }

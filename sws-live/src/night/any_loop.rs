@@ -5,12 +5,13 @@ use sws_dsp::SampleRate;
 use sws_lab::Models;
 use sws_lab::night_log::{Control, Header};
 use sws_stage::{Stage, Stager};
-use sws_stim::{ClosedLoop, Event, Protocol, Reason, Settings, SettingsError, Target};
+use sws_stim::{ClosedLoop, Event, Protocol, Reason, Relation, Settings, SettingsError, Target};
 
 /// A [`ClosedLoop`] without its type parameters. Only that type has it, so no pulse gets round the limits.
 pub(crate) trait AnyLoop {
     fn push(&mut self, uv: f32, events: &mut Vec<Event>);
     fn skip(&mut self, missing: u64, events: &mut Vec<Event>);
+    fn change_channel(&mut self, relation: Relation, events: &mut Vec<Event>);
     fn apply(&mut self, control: Control) -> Result<(), SettingsError>;
     fn settings(&self) -> &Settings;
     fn rate(&self) -> SampleRate;
@@ -27,6 +28,10 @@ impl<E, S: Stager, P: Protocol, T: Target> AnyLoop for ClosedLoop<E, S, P, T> {
 
     fn skip(&mut self, missing: u64, events: &mut Vec<Event>) {
         self.skip(missing, |event| events.push(event));
+    }
+
+    fn change_channel(&mut self, relation: Relation, events: &mut Vec<Event>) {
+        self.change_channel(relation, |event| events.push(event));
     }
 
     fn apply(&mut self, control: Control) -> Result<(), SettingsError> {

@@ -1,6 +1,7 @@
 //! One night: the loop, its pulses and its recording. Time is an argument here, so tests can set it.
 
 mod any_loop;
+mod channels;
 mod latency;
 mod log;
 mod plots;
@@ -12,6 +13,7 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use sws_dsp::SampleRate;
+use sws_lab::montage::{ChannelMove, Follower};
 use sws_lab::night_log::{Control, Delivery, Entry, Header};
 use sws_lab::study::Arm;
 use sws_lab::{EPOCH_S, StartTime};
@@ -20,6 +22,7 @@ use sws_stim::alarm::EyeMovements;
 use sws_stim::{Epoch, Event, Outcome, Polarity, Pulse, Reason};
 
 pub(crate) use self::any_loop::{AnyLoop, LoopBuilder};
+pub(crate) use self::channels::follower;
 pub(crate) use self::latency::Latency;
 use self::log::Log;
 pub(crate) use self::plots::Plots;
@@ -32,12 +35,12 @@ use crate::publisher::Publisher;
 use crate::recorder::Recorder;
 use crate::sound::SoundSystem;
 use crate::source::{Block, StreamInfo};
-use crate::status::{EpochView, NightStatus, Notice, Timing};
+use crate::status::{EpochView, MoveView, NightStatus, Notice, Timing};
 use crate::time::unix_s;
 use crate::{Settings, Summary};
 
-/// Just inside the converter's range.
-const RAIL_SHARE: f32 = 0.9995;
+/// How often each channel's usable share is logged, for a night that is cut short: every half hour.
+const USABLE_NOTE_EPOCHS: u32 = 60;
 /// How often the samples are tied to the computer's clock.
 const CLOCK_NOTE_S: f64 = 300.0;
 /// Every night begins with a hold for bad signal while the filters settle, which is no news for the terminal.
@@ -73,6 +76,7 @@ impl NightSetup<'_> {
     fn header(&self) -> Header {
         let level = self.sound.level;
         let mut header = Header::new(self.source.channel_label(), self.settings.closed_loop);
+        header.fallbacks = self.source.derivations.iter().skip(1).map(|named| named.label.clone()).collect();
         header.settings.volume = level.volume;
         header.settings.limits.max_level = level.ceiling;
         header.full_level_db_spl = level.full_db_spl;
@@ -95,10 +99,12 @@ impl NightSetup<'_> {
 pub(crate) struct Night {
     pub id: String,
     pub plots: Plots,
+    pub follower: Follower,
+    has_moved: bool,
+    moves: Vec<MoveView>,
     publisher: Arc<Publisher>,
     rate_hz: f64,
     real_time: bool,
-    channel: usize,
     first_index: u64,
     closed_loop: Box<dyn AnyLoop>,
     conditions: Conditions,
@@ -142,7 +148,9 @@ impl Night {
             publisher: Arc::clone(setup.publisher),
             rate_hz: source.rate_hz,
             real_time: setup.real_time,
-            channel: source.channel(),
+            follower: follower(source)?,
+            has_moved: false,
+            moves: Vec::new(),
             first_index: setup.first_index,
             gate_open: gate.epochs == 0,
             closed_loop,
@@ -168,8 +176,8 @@ impl Night {
             withheld: 0,
             dropped: 0,
         };
-        if source.clips {
-            night.control(Control::RailUv(RAIL_SHARE * source.full_scale_uv));
+        if let Some(rail_uv) = channels::rail_uv(source) {
+            night.control(Control::RailUv(rail_uv));
         }
         Ok(night)
     }
@@ -187,9 +195,7 @@ impl Night {
 
         let mut events = Vec::new();
         self.skip_to(first_sample, &mut events);
-        for uv in block.channel(self.channel) {
-            self.closed_loop.push(self.log.recorder.stored(uv), &mut events);
-        }
+        let followed_uv = self.follow(block, &mut events);
         if let Some((channel, eyes)) = &mut self.eyes {
             block.channel(*channel).for_each(|uv| eyes.push(uv));
         }
@@ -207,7 +213,7 @@ impl Night {
 
         let (rate_hz, channels) = (self.rate_hz, block.channels);
         self.publisher.post(Notice::Samples { time_s, rate_hz, channels, uv: &block.uv });
-        self.plots.push(block.channel(self.channel), &self.publisher);
+        self.plots.push(followed_uv.into_iter(), &self.publisher);
         self.log_resolved_pulses(output, now_s);
     }
 
@@ -259,6 +265,11 @@ impl Night {
         std::mem::take(&mut self.scores)
     }
 
+    /// Whether the loop has moved to another derivation since the last call.
+    pub(crate) fn take_move(&mut self) -> bool {
+        std::mem::take(&mut self.has_moved)
+    }
+
     /// What there is to tell the user since the last call.
     pub(crate) fn take_messages(&mut self) -> Vec<String> {
         std::mem::take(&mut self.messages)
@@ -285,6 +296,7 @@ impl Night {
             withheld: self.withheld,
             dropped: self.dropped,
             latency_ms: self.conditions.latency_ms,
+            moves: self.moves.clone(),
         }
     }
 
@@ -292,6 +304,7 @@ impl Night {
     pub(crate) fn finish(mut self, output: &mut Supervisor, now_s: f64) -> Result<PathBuf> {
         self.pulses.cancel(output);
         self.pulses.take_all(output, now_s).into_iter().for_each(|pulse| self.log_resolved(pulse));
+        self.log_usable();
         self.summary.finished = true;
         self.summarise();
         let end_s = self.elapsed_s();
@@ -319,10 +332,42 @@ impl Night {
         }
     }
 
+    /// Runs the loop on the derivation in use, and gives the samples that it got.
+    fn follow(&mut self, block: &Block, events: &mut Vec<Event>) -> Vec<f32> {
+        let (mut stored_uv, mut followed_uv) = (Vec::new(), Vec::new());
+        for row_uv in block.rows() {
+            stored_uv.clear();
+            stored_uv.extend(row_uv.iter().map(|&uv| self.log.recorder.stored(uv)));
+            let (uv, moved) = self.follower.push(&stored_uv);
+            if let Some(moved) = moved {
+                self.change_channel(moved, events);
+            }
+            self.closed_loop.push(uv, events);
+            followed_uv.push(uv);
+        }
+        followed_uv
+    }
+
+    fn change_channel(&mut self, moved: ChannelMove, events: &mut Vec<Event>) {
+        self.closed_loop.change_channel(moved.relation, events);
+        self.has_moved = true;
+        self.messages.push(moved.sentence());
+        MoveView::add(&mut self.moves, self.closed_loop.samples() as f64 / self.rate_hz, &moved);
+        self.log(Entry::Channel(moved));
+    }
+
+    fn log_usable(&self) {
+        self.follower
+            .usable()
+            .into_iter()
+            .for_each(|(label, share)| self.log(Entry::Usable { label, share }));
+    }
+
     /// Accounts for the samples before this one that never reached the loop.
     fn skip_to(&mut self, sample: u64, events: &mut Vec<Event>) {
         let missed = sample.saturating_sub(self.closed_loop.samples());
         if missed > 0 {
+            self.follower.skip(missed).into_iter().for_each(|moved| self.change_channel(moved, events));
             self.log(Entry::Missed(missed));
             self.publisher.post(Notice::Gap { time_s: self.elapsed_s(), duration_s: self.time_s(missed) });
             self.closed_loop.skip(missed, events);
@@ -397,6 +442,9 @@ impl Night {
 
     fn end_epoch(&mut self, Epoch { index, score, .. }: Epoch) {
         self.log.add(Entry::Stage(score.stage), f64::from(index) * EPOCH_S);
+        if (index + 1).is_multiple_of(USABLE_NOTE_EPOCHS) {
+            self.log_usable();
+        }
         self.sleep.add_epoch(score.stage);
         self.scores.push((score, self.eyes.as_mut().map(|(_, eyes)| eyes.take_count())));
         self.publisher.post(Notice::Epoch(&EpochView {

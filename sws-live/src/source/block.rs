@@ -68,6 +68,11 @@ impl Block {
         (!self.uv.is_empty()).then_some(self)
     }
 
+    /// Each sample's value in every channel.
+    pub(crate) fn rows(&self) -> impl Iterator<Item = &[f32]> {
+        self.uv.chunks_exact(self.channels)
+    }
+
     pub(crate) fn channel(&self, channel: usize) -> impl Iterator<Item = f32> {
         self.uv.iter().skip(channel).step_by(self.channels).copied()
     }

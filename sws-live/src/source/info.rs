@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use sws_dsp::SampleRate;
+use sws_lab::montage::NamedDerivation;
 
+use super::derivations::SourceChoice;
 use super::{Headband, SourceError};
 use crate::Settings;
 
@@ -17,7 +19,9 @@ const MOST_FULL_SCALE_UV: f32 = 9_999_999.0;
 pub struct StreamInfo {
     pub(crate) rate_hz: f64,
     pub(crate) labels: Vec<String>,
-    chosen_channel: Option<usize>,
+    choice: SourceChoice,
+    /// What the loop may follow, in order of preference. There is one at least, once it is checked.
+    pub(crate) derivations: Vec<NamedDerivation>,
     /// A channel of eye movements, for the alarm.
     pub(crate) eog_channel: Option<usize>,
     pub(crate) full_scale_uv: f32,
@@ -36,7 +40,8 @@ impl StreamInfo {
         Self {
             rate_hz,
             labels: labels.into_iter().map(Into::into).collect(),
-            chosen_channel: None,
+            choice: SourceChoice::default(),
+            derivations: Vec::new(),
             eog_channel: None,
             full_scale_uv: USUAL_FULL_SCALE_UV,
             clips: false,
@@ -49,10 +54,32 @@ impl StreamInfo {
     }
 
     /// The channel that the loop follows, from 0, for a source that reads `settings.channel` itself.
-    /// Otherwise the session takes that setting as a label or a number from 1, or else the first channel.
+    /// Otherwise the session takes that setting, or else the source's [`derivation`](Self::derivation), or else
+    /// the first channel.
     #[must_use]
-    pub fn follow(self, channel: usize) -> Self {
-        Self { chosen_channel: Some(channel), ..self }
+    pub fn follow(mut self, channel: usize) -> Self {
+        self.choice.channel = Some(channel);
+        self
+    }
+
+    /// What the loop follows unless the settings name a channel: a label, or text such as `AF7-TP10`.
+    #[must_use]
+    pub fn derivation(mut self, text: impl Into<String>) -> Self {
+        self.choice.derivation = Some(text.into());
+        self
+    }
+
+    /// One more derivation for when that goes bad, unless the settings name a channel or fallbacks.
+    #[must_use]
+    pub fn fallback(mut self, text: impl Into<String>) -> Self {
+        self.choice.fallbacks.push(text.into());
+        self
+    }
+
+    /// For a source that has made the derivations itself: each channel is one, in order of preference.
+    pub(super) fn in_order(mut self) -> Self {
+        self.choice.in_order = true;
+        self
     }
 
     /// Where the converter clips. The recording has 24 bits over this range, which is otherwise ±187,500 µV.
@@ -79,13 +106,9 @@ impl StreamInfo {
         Self { timeout, ..self }
     }
 
-    /// The channel that the loop follows.
-    pub(crate) fn channel(&self) -> usize {
-        self.chosen_channel.unwrap_or(0)
-    }
-
+    /// The label of the derivation that the loop begins on.
     pub(crate) fn channel_label(&self) -> &str {
-        &self.labels[self.channel()]
+        self.derivations.first().map_or("", |first| &first.label)
     }
 
     /// Refuses what the loop or the recording cannot take, and settles which channel the loop follows.
@@ -97,15 +120,7 @@ impl StreamInfo {
             let why = format!("the full scale must be from 1 to {MOST_FULL_SCALE_UV} µV, not {found}");
             return Err(SourceError::fatal(why));
         }
-        if let (None, Some(name)) = (self.chosen_channel, &settings.channel) {
-            self.chosen_channel = Some(self.find(name)?);
-        }
-        if self.channel() >= self.labels.len() {
-            let (channel, count) = (self.channel(), self.labels.len());
-            return Err(SourceError::fatal(format!(
-                "the source follows index {channel} of {count} channels"
-            )));
-        }
+        self.derivations = self.choice.resolve(&self.labels, settings)?;
         Ok(self)
     }
 
@@ -113,7 +128,7 @@ impl StreamInfo {
     pub(super) fn continues_as(&self, other: &Self) -> bool {
         self.rate_hz == other.rate_hz
             && self.labels == other.labels
-            && self.channel() == other.channel()
+            && self.derivations == other.derivations
             && self.full_scale_uv == other.full_scale_uv
     }
 
@@ -132,15 +147,6 @@ impl StreamInfo {
             }
         }
         Ok(())
-    }
-
-    fn find(&self, name: &str) -> Result<usize, SourceError> {
-        let by_label = self.labels.iter().position(|label| label.eq_ignore_ascii_case(name));
-        let number = name.trim_start_matches('#').parse::<usize>().ok();
-        let by_number = number.filter(|number| (1..=self.labels.len()).contains(number));
-        by_label.or(by_number.map(|number| number - 1)).ok_or_else(|| {
-            SourceError::fatal(format!("channel is {name:?}; the source has {}", self.labels.join(", ")))
-        })
     }
 }
 

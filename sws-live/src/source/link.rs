@@ -5,6 +5,7 @@ use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use sws_ble_proto::{Command, EventKind, Polarity, PulseOutcome, Status};
+use sws_lab::montage::NamedDerivation;
 use sws_link::{Description, Link, LinkEvent, Options, Remote};
 
 use super::{EegSource, Samples, Sink, SourceError, SourceMessage, StreamInfo};
@@ -26,6 +27,13 @@ pub(crate) struct Headband {
 }
 
 impl Headband {
+    /// Has it guard its speaker by another derivation's electrode. The loop guards by them all meanwhile,
+    /// so nothing waits for the answer.
+    pub(crate) fn follow(&self, derivation: &NamedDerivation) {
+        let (remote, electrode) = (self.remote.clone(), guarded_electrode(derivation));
+        std::thread::spawn(move || remote.follow_channel(electrode));
+    }
+
     /// What it did with the pulse that was due at a fractional sample.
     pub(crate) fn next_pulse_report(&self) -> Option<(f64, PulseOutcome)> {
         lock(&self.pulse_reports).pop_front()
@@ -38,6 +46,11 @@ impl Headband {
         }
         reports.push_back((sample, outcome));
     }
+}
+
+/// A headband can be told of one channel only.
+fn guarded_electrode(named: &NamedDerivation) -> usize {
+    named.derivation.channels().next().unwrap_or_default()
 }
 
 pub(super) struct LinkSource {
@@ -63,10 +76,11 @@ impl EegSource for LinkSource {
         let relay = Relay { headband, settings: settings.clone(), rate_hz: device.rate_hz };
         let info = relay.describe(&device)?;
         // The headband guards its speaker by this electrode. A link that is down says it on reconnecting.
-        match link.remote().follow_channel(info.channel()) {
+        let electrode = guarded_electrode(&info.clone().checked(settings)?.derivations[0]);
+        match link.remote().follow_channel(electrode) {
             Ok(()) | Err(sws_link::Error::NotConnected) => {}
             Err(error) => {
-                let number = info.channel() + 1;
+                let number = electrode + 1;
                 return Err(SourceError::fatal(format!(
                     "the headband cannot follow channel {number}: {error}"
                 )));
@@ -117,8 +131,6 @@ impl Relay {
     }
 
     fn describe(&self, device: &Description) -> Result<StreamInfo, SourceError> {
-        let name = self.settings.channel.as_deref().unwrap_or("1");
-        let channel = existing_channel("channel", name, self.settings.device_channel(), device)?;
         let eog_channel = self.settings.headband.eog_channel.map(|number| {
             let index = usize::from(number).checked_sub(1);
             existing_channel("headband.eog_channel", &number.to_string(), index, device)
@@ -126,7 +138,6 @@ impl Relay {
         let eog_channel = eog_channel.transpose()?;
         let label = |n: usize| format!("{} {}", if Some(n) == eog_channel { "EOG" } else { "EEG" }, n + 1);
         let mut info = StreamInfo::new(device.rate_hz, (0..device.channels).map(label))
-            .follow(channel)
             .full_scale_uv(device.full_scale_uv)
             .equipment(&device.model)
             .firmware(&device.firmware)

@@ -30,6 +30,7 @@
 //! ```
 
 mod block;
+mod derivations;
 mod driver;
 mod file;
 mod info;
@@ -114,7 +115,13 @@ impl Source {
 
     /// A recording's channel, played as if it were live. Its night starts by itself, and the session ends with it.
     pub fn file(eeg: Eeg) -> Self {
-        Self { is_file: true, ..Self::new("a recording", FileSource(eeg)) }
+        Self { is_file: true, ..Self::new("a recording", FileSource(vec![eeg])) }
+    }
+
+    /// As [`file`](Self::file), for several derivations of one recording. The first is followed, and the
+    /// others are its fallbacks.
+    pub fn files(derivations: Vec<Eeg>) -> Self {
+        Self { is_file: true, ..Self::new("a recording", FileSource(derivations)) }
     }
 
     /// A headband or a Cyton, which `connect` opens. `name` is shown, and never stored.

@@ -88,7 +88,7 @@ fn a_stream_that_cannot_be_recorded_is_refused_with_the_cause() {
         (labelled(&[]), "no channels"),
         (labelled(&["Fpz", "fpz"]), "two channels"),
         (labelled(&["Électrode"]), "Électrode"),
-        (labelled(&["F3", "F4"]), "channel is \"Fpz\"; the source has F3, F4"),
+        (labelled(&["F3", "F4"]), "no channel \"Fpz\"; the source has \"F3\", \"F4\""),
         (one_channel().follow(1), "index 1 of 1"),
         (one_channel().full_scale_uv(f32::NAN), "full scale"),
         (StreamInfo::new(3.0, ["Fpz"]), "Hz"),

@@ -70,7 +70,9 @@ impl core::fmt::Display for Polarity {
 ///     for sample in 0..EPOCH_SAMPLES {
 ///         // The peaks are sharper than the troughs.
 ///         let angle = (sample % 100) as f32 / 100.0 * core::f32::consts::TAU;
-///         monitor.push(60.0 * angle.cos() + 20.0 * (2.0 * angle).cos(), Quality::Good);
+///         let slow_uv = 60.0 * angle.cos() + 20.0 * (2.0 * angle).cos();
+///         let spindle_uv = 5.0 * (sample as f32 * 0.85).sin() * (sample as f32 * 0.01).sin();
+///         monitor.push(slow_uv + spindle_uv, Quality::Good);
 ///     }
 ///     monitor.end_epoch(Stage::N3);
 /// }
@@ -150,6 +152,17 @@ impl PolarityMonitor {
     #[inline]
     pub fn polarity(&self) -> Polarity {
         self.polarity
+    }
+
+    /// Goes on with a signal that is the other way up from the one so far.
+    pub fn negate(&mut self) {
+        self.moments = Moments::default();
+        self.evidence = -self.evidence;
+        self.polarity = match self.polarity {
+            Polarity::Normal => Polarity::Inverted,
+            Polarity::Inverted => Polarity::Normal,
+            Polarity::Unsure => Polarity::Unsure,
+        };
     }
 
     #[inline(never)]

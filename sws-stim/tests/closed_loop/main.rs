@@ -1,5 +1,6 @@
 //! The loop on synthetic waves, with scripted stages.
 
+mod channels;
 mod determinism;
 mod faults;
 mod pinned;

@@ -99,6 +99,9 @@ class Settings:
     polarity
         What to do when the signal looks upside down: ``"hold"`` the sound, ``"turn-over"``, ``"off"``, or
         ``"auto"``, which holds wherever the watch would be on.
+    recorder_high_pass_hz
+        The corner of the amplifier's first-order high-pass, up to 2. The loop undoes it, and so aims at the
+        wave as it was before.
     """
 
     target_phase_deg: float = _DEFAULT["target_phase_deg"]
@@ -111,6 +114,7 @@ class Settings:
     limits: Limits = field(default_factory=Limits)
     watch: str = _DEFAULT["gate"]["watch"]
     polarity: str = _DEFAULT["polarity"]
+    recorder_high_pass_hz: float = _DEFAULT["recorder_high_pass_hz"]
 
     def __post_init__(self) -> None:
         _native.checked_settings(to_json(self, _DEFAULT["estimator"]))

@@ -16,6 +16,7 @@ mod event_log;
 mod health;
 mod hosts;
 mod local_time;
+mod montage;
 mod night;
 mod pairing;
 mod pulses;

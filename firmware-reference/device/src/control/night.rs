@@ -3,11 +3,14 @@
 //! The loop runs in both modes. While the host decides, its pulses are ignored and its stages serve the
 //! alarm and the log, so both carry on when the link is lost.
 
+use sws_ble_proto::stim::NightSettings;
 use sws_ble_proto::{Acquisition, LoopStatus, MAX_SILENCES, Mode, PolarityCheck, Silence};
+use sws_stage::channels::Move;
 use sws_stim::alarm::EyeMovements;
-use sws_stim::{ClosedLoop, Event, Quality, SampleRate, Settings};
+use sws_stim::{ClosedLoop, Derivation, Event, Quality, Relation, SampleRate, Settings};
 
 use super::converter;
+use super::montage::Montage;
 use super::silence::SilenceTally;
 use crate::acquisition::Sample;
 use crate::storage::{OpenNight, Saved};
@@ -34,6 +37,8 @@ pub(super) struct Night {
     open: Option<OpenNight>,
     paused: bool,
     running: Option<Running>,
+    /// `None` while the loop follows one plain channel.
+    montage: Option<Montage>,
 }
 
 /// What begins afresh with each stream of a night.
@@ -47,7 +52,7 @@ struct Running {
 
 impl Night {
     pub(super) fn resume(saved: &Saved) -> Self {
-        Self { open: saved.night, paused: saved.paused, running: None }
+        Self { open: saved.night, paused: saved.paused, running: None, montage: None }
     }
 
     pub(super) fn store(&self, saved: &mut Saved) {
@@ -93,9 +98,17 @@ impl Night {
         true
     }
 
+    /// Has the loop that has just begun follow the derivations of these settings, if they have any.
+    #[inline(never)]
+    pub(super) fn set_montage(&mut self, night: &NightSettings) {
+        let Some(running) = &self.running else { return };
+        self.montage = Montage::of(night, RAIL_COUNTS * running.uv_per_count);
+    }
+
     /// Ends the stream's loop, and leaves the night open.
     pub(super) fn stop_loop(&mut self) {
         self.running = None;
+        self.montage = None;
     }
 
     pub(super) fn end(&mut self) {
@@ -153,18 +166,47 @@ impl Night {
         }
     }
 
-    pub(super) fn microvolts(&self, sample: &Sample, channel: u8) -> Option<f32> {
+    fn microvolts(&self, sample: &Sample, channel: u8) -> Option<f32> {
         let count = *sample.counts.get(usize::from(channel))?;
         Some(count as f32 * self.running.as_ref()?.uv_per_count)
     }
 
-    /// Passes one sample through the loop.
-    pub(super) fn step(&mut self, uv: f32, lead_off: bool, paused: bool) -> LoopEvents {
+    /// The derivation in use, unless the loop follows one plain channel.
+    pub(super) fn derivation(&self) -> Option<&Derivation> {
+        self.montage.as_ref().map(Montage::in_use)
+    }
+
+    /// What the loop gets of a sample, or of one that was missed, and the move that comes just before it.
+    pub(super) fn derive(
+        &mut self,
+        sample: Option<&Sample>,
+        plain_channel: u8,
+        is_off: impl Fn(usize) -> bool,
+    ) -> (f32, Option<Move>) {
+        let uv_per_count = self.running.as_ref().map_or(f32::NAN, |running| running.uv_per_count);
+        let uv_of = |channel: usize| {
+            let count = sample.and_then(|sample| sample.counts.get(channel));
+            count.map_or(f32::NAN, |&count| count as f32 * uv_per_count)
+        };
+        match &mut self.montage {
+            Some(montage) => montage.push(uv_of, is_off),
+            None => (uv_of(plain_channel.into()), None),
+        }
+    }
+
+    /// Passes one sample through the loop. `change` is there if it is the first of another derivation.
+    pub(super) fn step(
+        &mut self,
+        uv: f32,
+        change: Option<Relation>,
+        lead_off: bool,
+        paused: bool,
+    ) -> LoopEvents {
         let mut events = LoopEvents::new();
         let Some(Running { closed_loop, silence, .. }) = &mut self.running else { return events };
         closed_loop.set_lead_off(lead_off);
         closed_loop.set_paused(paused);
-        closed_loop.push(uv, |event| {
+        let mut take = |event| {
             match event {
                 Event::Hold { reason, .. } => silence.set_reason(reason.map(Into::into)),
                 Event::Polarity { polarity, turned_over, .. } => {
@@ -173,7 +215,11 @@ impl Night {
                 _ => {}
             }
             let _ = events.push(event);
-        });
+        };
+        if let Some(relation) = change {
+            closed_loop.change_channel(relation, &mut take);
+        }
+        closed_loop.push(uv, take);
         silence.count_sample();
         events
     }

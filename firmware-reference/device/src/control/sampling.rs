@@ -5,7 +5,7 @@ use ads1299::MAX_CHANNELS;
 use sws_ble_proto::{DeviceEvent, EventKind, Fault, Message, Mode, PolarityCheck};
 use sws_stim::{Epoch, Event as LoopEvent};
 
-use super::{Control, converter};
+use super::{Control, converter, montage};
 use crate::acquisition::{Acquired, Sample};
 
 /// The missed samples that the loop is given between chances for other tasks.
@@ -23,6 +23,9 @@ impl Control<'_> {
         });
         if !has_begun {
             return self.end_night();
+        }
+        if let Some(settings) = self.settings.of_night_alone(mode) {
+            self.night.set_montage(&settings);
         }
         self.restart_stream();
         self.reporter.hosts.begin_stream(self.converter.stream(), acquisition.channels);
@@ -148,7 +151,7 @@ impl Control<'_> {
             self.reporter.report(DeviceEvent { sample: first, kind }, self.now_us);
         }
         for _ in 0..missed.min(SKIP_SAMPLES) {
-            self.step_loop(f32::NAN);
+            self.step_loop(None);
         }
         if self.night.is_in_long_gap() {
             self.pulses.cancel_for_gap();
@@ -165,12 +168,18 @@ impl Control<'_> {
         if let Some(channel) = self.alarm.eog_channel() {
             self.night.push_eye_channel(sample, channel);
         }
-        let uv = self.night.microvolts(sample, self.loop_channel());
-        self.step_loop(uv.unwrap_or(f32::NAN));
+        self.step_loop(Some(sample));
     }
 
-    fn step_loop(&mut self, uv: f32) {
-        let events = self.night.step(uv, self.is_lead_off(), self.is_paused());
+    /// `None` stands for a sample that was missed.
+    fn step_loop(&mut self, sample: Option<&Sample>) {
+        let channel = self.loop_channel();
+        let (uv, moved) = self.night.derive(sample, channel, |channel| self.contact.is_off(channel as u8));
+        if let Some(moved) = &moved {
+            self.report(EventKind::Channel { derivation: moved.to as u8, cause: montage::cause_of(moved) });
+        }
+        let change = moved.map(|moved| moved.relation);
+        let events = self.night.step(uv, change, self.is_lead_off(), self.is_paused());
         self.converter.advance();
         for event in &events {
             self.handle_loop_event(event);
@@ -249,9 +258,12 @@ impl Control<'_> {
         self.settings.loop_channel(self.night.mode())
     }
 
-    /// Whether the channel that drives the loop is off.
+    /// Whether a channel that drives the loop is off.
     pub(super) fn is_lead_off(&self) -> bool {
-        self.contact.is_off(self.loop_channel())
+        match self.night.derivation() {
+            Some(derivation) => derivation.channels().any(|channel| self.contact.is_off(channel as u8)),
+            None => self.contact.is_off(self.loop_channel()),
+        }
     }
 
     pub(super) fn mute_if_lead_off(&self) {

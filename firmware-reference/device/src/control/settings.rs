@@ -129,7 +129,14 @@ impl DeviceSettings {
 
     /// Samples enough channels for the loop of a night in this mode to have its own.
     pub(super) fn sample_loop_channel(&mut self, mode: Mode) {
-        self.acquisition.channels = self.acquisition.channels.max(self.loop_channel(mode) + 1);
+        let needed =
+            self.of_night_alone(mode).map_or(self.loop_channel(mode) + 1, |night| night.channels_needed());
+        self.acquisition.channels = self.acquisition.channels.max(needed);
+    }
+
+    /// [`standalone`](Self::standalone), if that is the mode.
+    pub(super) fn of_night_alone(&self, mode: Mode) -> Option<NightSettings> {
+        self.standalone().filter(|_| mode == Mode::Standalone)
     }
 
     /// Says whether that changed anything.
@@ -191,6 +198,9 @@ impl DeviceSettings {
 
 /// Whether the device allows this value, whatever the loop's own range for it is.
 fn is_within_ceilings(setting: &TaggedSetting, converter_channels: u8) -> bool {
+    if let Some(derivation) = setting.as_derivation() {
+        return derivation.channels().all(|channel| channel < converter_channels.into());
+    }
     let ceiling = match setting.of_loop().map(|(setting, _)| setting.key()) {
         Some("limits.max_level") => MAX_PULSE_LEVEL,
         Some("limits.pulses_per_minute") => MAX_PULSES_PER_MINUTE as f32,

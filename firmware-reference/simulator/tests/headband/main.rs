@@ -4,6 +4,7 @@ mod alarm;
 mod contact;
 mod cyton;
 mod endurance;
+mod montage;
 mod night;
 #[cfg(feature = "bluetooth")]
 mod radio;

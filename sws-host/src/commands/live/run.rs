@@ -14,7 +14,7 @@ use super::{SettingsFile, set, terminal};
 use crate::commands::offline::args::{LoopArgs, ModelArgs};
 
 /// The flags of the loop that belong to the bedroom. A study's design fixes all the others.
-const NOT_SET_BY_A_STUDY: [&str; 2] = ["invert", "latency_ms"];
+const NOT_SET_BY_A_STUDY: [&str; 3] = ["invert", "latency_ms", "recorder_high_pass"];
 
 fn set_by_a_study() -> Vec<clap::Id> {
     let flags = ModelArgs::augment_args(LoopArgs::augment_args(clap::Command::new("loop")));
@@ -129,7 +129,7 @@ impl Run {
         set(&mut settings.recording.encrypt_to, Some(self.encrypt_to).filter(|keys| !keys.is_empty()));
         settings.validate()?;
 
-        let source = self.source.open(&mut settings)?;
+        let source = self.source.open(&mut settings, self.study.open()?.as_ref())?;
         let mut session = self.study.apply(Session::new(settings, source))?;
         if self.start {
             session = session.start_at_once();
@@ -180,8 +180,16 @@ impl AlarmFlags {
 }
 
 impl StudyFlags {
+    fn open(&self) -> Result<Option<Study>> {
+        let dir = self.study.clone().unwrap_or(".".into());
+        Ok(self.participant.as_ref().map(|_| Study::open(dir)).transpose()?)
+    }
+
     fn apply(self, session: Session) -> Result<Session> {
-        let Some((participant, night)) = self.participant.zip(self.night) else { return Ok(session) };
-        session.in_study(&Study::open(self.study.unwrap_or(".".into()))?, &participant, night)
+        let (Some(study), Some(participant), Some(night)) = (self.open()?, &self.participant, self.night)
+        else {
+            return Ok(session);
+        };
+        session.in_study(&study, participant, night)
     }
 }

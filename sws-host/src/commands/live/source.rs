@@ -2,13 +2,14 @@
 
 use anyhow::{Context, Result, ensure};
 use sws_lab::Eeg;
+use sws_lab::study::Study;
 use sws_lab::synthetic::SleeperConfig;
 use sws_link::{Address, Link};
 use sws_live::{Settings, Source};
 use sws_simulator::{Headband, SerialProtocol, Simulation};
 
 use super::set;
-use crate::commands::offline::args::ReadArgs;
+use crate::commands::offline::args::{FallbackArgs, ReadArgs};
 use crate::commands::simulate::signal::{self, Frames};
 
 #[derive(clap::Args)]
@@ -22,12 +23,20 @@ pub struct SourceFlags {
     speed: Option<f64>,
     #[command(flatten)]
     read: ReadArgs,
+    #[command(flatten)]
+    fallbacks: FallbackArgs,
 }
 
 impl SourceFlags {
-    pub fn open(mut self, settings: &mut Settings) -> Result<Source> {
+    pub fn open(mut self, settings: &mut Settings, study: Option<&Study>) -> Result<Source> {
         set(&mut settings.source, self.source.take());
         set(&mut settings.channel, self.read.channel.take());
+        if !self.fallbacks.fallbacks.is_empty() {
+            settings.fallbacks = std::mem::take(&mut self.fallbacks.fallbacks);
+        }
+        if let Some(study) = study {
+            settings.take_channels_of(study)?;
+        }
         let name = settings.source.clone().unwrap_or_else(|| "ble".to_owned());
         if let Ok(address) = name.parse::<Address>() {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
@@ -45,11 +54,19 @@ impl SourceFlags {
             return virtual_headband(signal::synthetic(SleeperConfig::default())?, speed);
         }
         if let Some(path) = name.strip_prefix("virtual:") {
+            ensure!(
+                settings.fallbacks.is_empty(),
+                "virtual:FILE plays one channel; for fallbacks use --source FILE"
+            );
             return virtual_headband(signal::of_eeg(&self.read(path, settings)?)?, speed);
         }
         let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE or a recording";
         std::fs::metadata(&name).with_context(|| format!("the source {name:?} is not {kinds}"))?;
-        Source::file(self.read(&name, settings)?).speed(speed)
+        let mut derivations = vec![self.read(&name, settings)?];
+        for fallback in std::mem::take(&mut settings.fallbacks) {
+            derivations.push(self.read.open(name.as_ref())?.eeg(Some(&fallback))?);
+        }
+        Source::files(derivations).speed(speed)
     }
 
     /// The channel then belongs to the file, and not to whatever plays it.

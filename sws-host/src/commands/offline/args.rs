@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use sws_lab::montage::Followed;
 use sws_lab::{Decimal, Eeg, Hypnogram, HypnogramOptions, Models, ReadOptions, Recording, StageCodes};
 use sws_stage::StagerKind;
 use sws_stim::{EstimatorKind, Pattern, PolarityAction, Setting, Settings, Sham, WatchMode};
@@ -26,8 +27,8 @@ fn help_of(key: &str) -> String {
 
 #[derive(clap::Args, Clone, Debug, Default)]
 pub struct ReadArgs {
-    /// The EEG channel: its label, or '#2' for the second [default: the first that looks like EEG]
-    #[arg(long, value_name = "LABEL")]
+    /// The EEG: a label, '#2' for the second channel, or a derivation such as F3-M2 or F3,F4-M1,M2 [default: the first that looks like EEG]
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
     pub channel: Option<String>,
     /// The sample rate of a text file that does not state it
     #[arg(long, value_name = "HZ")]
@@ -53,13 +54,26 @@ impl ReadArgs {
 
     /// The chosen channel, once its warnings have been shown.
     pub fn eeg(&self, recording: &Recording) -> Result<Eeg> {
-        let eeg = recording.eeg(self.channel.as_deref())?;
+        Ok(self.follow(recording, &[])?.eeg)
+    }
+
+    /// The same, moving to these fallbacks when it goes bad.
+    pub fn follow(&self, recording: &Recording, fallbacks: &[String]) -> Result<Followed> {
+        let followed = Followed::read(recording, self.channel.as_deref(), fallbacks)?;
+        let eeg = &followed.eeg;
         if self.channel.is_none() && recording.channels().len() > 1 {
             eprintln!("note: using channel {:?}; --channel chooses another", eeg.label());
         }
         warn(eeg.warnings());
-        Ok(eeg)
+        Ok(followed)
     }
+}
+
+#[derive(clap::Args, Clone, Debug, Default)]
+pub struct FallbackArgs {
+    /// Another derivation, for when the one in use goes bad; repeat it for more, in order of preference
+    #[arg(long = "fallback", value_name = "SPEC", allow_hyphen_values = true)]
+    pub fallbacks: Vec<String>,
 }
 
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -96,6 +110,8 @@ pub struct LoopArgs {
     #[arg(long, value_name = "ACTION", help = help_of("polarity"))]
     #[arg(value_parser = one_of::<PolarityAction>(PolarityAction::ALL.iter().map(|action| action.name())))]
     pub polarity: Option<PolarityAction>,
+    #[arg(long, value_name = "HZ", allow_negative_numbers = true, help = help_of("recorder_high_pass_hz"))]
+    pub recorder_high_pass: Option<f32>,
 }
 
 impl LoopArgs {
@@ -109,6 +125,7 @@ impl LoopArgs {
         settings.gate.epochs = self.gate_epochs.unwrap_or(settings.gate.epochs);
         settings.gate.watch = self.watch.unwrap_or(settings.gate.watch);
         settings.polarity = self.polarity.unwrap_or(settings.polarity);
+        settings.recorder_high_pass_hz = self.recorder_high_pass.unwrap_or(settings.recorder_high_pass_hz);
         if self.sham || self.sham_after_five {
             settings.sham = if self.sham { Sham::Silent } else { Sham::AfterFive };
         }

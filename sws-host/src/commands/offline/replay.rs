@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
-use sws_lab::Eeg;
+use sws_lab::montage::Followed;
 use sws_lab::night_log::NightLog;
 use sws_lab::replay::{self, Replayer};
+use sws_lab::{Eeg, Recording};
 use sws_stim::Settings;
 
-use super::args::{HypnogramArgs, LoopArgs, ModelArgs, ReadArgs};
-use super::console::with_progress;
+use super::args::{FallbackArgs, HypnogramArgs, LoopArgs, ModelArgs, ReadArgs};
+use super::console::{warn, with_progress};
 use super::stage::warn_if_short;
 use super::summary::finish;
 
@@ -25,6 +26,8 @@ pub struct Replay {
     force: bool,
     #[command(flatten, next_help_heading = "Reading")]
     read: ReadArgs,
+    #[command(flatten)]
+    fallbacks: FallbackArgs,
     #[command(flatten, next_help_heading = "The loop")]
     closed_loop: LoopArgs,
     #[command(flatten)]
@@ -58,10 +61,9 @@ impl Replay {
             }
             eprintln!("note: repeating a live night with its stored settings; --fresh uses the defaults");
         }
-        let channel = self.read.channel.clone().or_else(|| log.as_ref().map(|log| log.channel().to_owned()));
-        let eeg = ReadArgs { channel, ..self.read }.eeg(&recording)?;
+        let Followed { eeg, history, .. } = self.follow(&recording, log.as_ref())?;
 
-        let mut replayer = Replayer::new(settings).models(models);
+        let mut replayer = Replayer::new(settings).models(models).channels(history);
         if let Some(log) = log {
             replayer = replayer.live(log);
         }
@@ -76,6 +78,21 @@ impl Replay {
         let eeg = with_progress("reading", &eeg, Eeg::load)?;
         let replay = with_progress("replaying", &eeg, |eeg| replayer.run(eeg))?;
         finish(&replay, &eeg, &title, &self.out)
+    }
+
+    /// A live night keeps its derivations and its moves between them, unless others are asked for.
+    fn follow(&self, recording: &Recording, log: Option<&NightLog>) -> Result<Followed> {
+        let fallbacks = &self.fallbacks.fallbacks;
+        let Some(log) = log.filter(|_| self.read.channel.is_none()) else {
+            return self.read.follow(recording, fallbacks);
+        };
+        if fallbacks.is_empty() && !self.fresh {
+            let followed = Followed::of_night(recording, log)?;
+            warn(followed.eeg.warnings());
+            return Ok(followed);
+        }
+        let fallbacks = if fallbacks.is_empty() { &log.header().fallbacks } else { fallbacks };
+        ReadArgs { channel: Some(log.channel().to_owned()), ..self.read.clone() }.follow(recording, fallbacks)
     }
 
     fn refuse_to_overwrite_input(&self) -> Result<()> {

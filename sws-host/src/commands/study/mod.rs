@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressFinish};
 use sws_lab::study::{Design, Study};
 use sws_lab::synthetic::SleeperConfig;
 
-use super::offline::args::{LoopArgs, ModelArgs};
+use super::offline::args::{FallbackArgs, LoopArgs, ModelArgs};
 use super::offline::console::{print, warn};
 
 #[derive(clap::Subcommand)]
@@ -65,6 +65,11 @@ pub struct New {
     /// Whoever knows this can draw the allocation again [default: random, and sealed until unblinding]
     #[arg(long)]
     seed: Option<u64>,
+    /// The channel or derivation of every night, such as F3-M2 [default: each bedroom's own]
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    channel: Option<String>,
+    #[command(flatten)]
+    fallbacks: FallbackArgs,
     #[command(flatten)]
     settings: LoopArgs,
     #[command(flatten)]
@@ -115,6 +120,7 @@ impl New {
         let folder_name =
             || self.dir.file_name().map_or("Study".into(), |name| name.to_string_lossy().into_owned());
         let mut design = Design::new(self.name.unwrap_or_else(folder_name), codes);
+        (design.channel, design.fallbacks) = (self.channel, self.fallbacks.fallbacks);
         self.settings.apply(&mut design.settings)?;
         let study = Study::create_with_models(&self.dir, design, self.seed, &self.models.load()?)?;
         show::status(&study)?;
