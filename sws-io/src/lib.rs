@@ -14,6 +14,6 @@ pub use error::{Error, ErrorKind, Result};
 pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, SleepStatistics, StageCodes};
 pub use input::Input;
 pub use recording::{
-    Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, names_other_signal,
+    Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, marks_bad, names_other_signal,
 };
 pub use text::Decimal;

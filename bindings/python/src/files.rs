@@ -101,6 +101,11 @@ pub(crate) fn sleep_statistics(stages: Vec<String>) -> PyResult<String> {
 }
 
 #[pyfunction]
+pub(crate) fn marks_bad(text: &str) -> bool {
+    sws_io::marks_bad(text)
+}
+
+#[pyfunction]
 pub(crate) fn names_other_signal(label: &str) -> bool {
     sws_io::names_other_signal(label)
 }

@@ -30,7 +30,7 @@ mod _native {
         analysis::Analysis,
         dsp::{Envelope, Filter, Resampler, wavedec, welch},
         eeg::Eeg,
-        files::{Recording, names_other_signal, read_hypnogram, sleep_statistics},
+        files::{Recording, marks_bad, names_other_signal, read_hypnogram, sleep_statistics},
         front_end::{FrontEnd, measure_tone},
         night::{replay, score, stage},
         protocol::Decoder,

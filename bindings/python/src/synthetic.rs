@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
+use sws_lab::Annotation;
 use sws_lab::edf::{Format, Layout, Signal, Writer};
 use sws_lab::synthetic::{self, SleeperConfig};
 
@@ -48,7 +49,7 @@ impl Sleeper {
     }
 }
 
-/// Writes one channel as BDF+, or else as EDF+, over a range that just holds it.
+/// Writes one channel as BDF+, or else as EDF+, over a range that just holds it. Its gaps are marked.
 #[pyfunction]
 pub(crate) fn write_eeg(
     py: Python<'_>,
@@ -68,9 +69,35 @@ pub(crate) fn write_eeg(
         if let Some(start) = convert::start_time(start) {
             layout = layout.start(start);
         }
+        let marks = gap_marks(&eeg_uv, rate_hz);
+        if !marks.is_empty() {
+            // Marks that did not fit would lengthen the file.
+            let marks_a_record = (marks.len() as f64 * rate_hz / eeg_uv.len() as f64).ceil() as usize;
+            layout = layout.annotation_bytes(MARK_BYTES * (marks_a_record + 2));
+        }
         let mut writer = Writer::create(path, layout)?;
+        marks.iter().try_for_each(|mark| writer.annotate(mark))?;
         eeg_uv.iter().try_for_each(|&uv| writer.push(0, uv.into()))?;
         writer.finish()
     };
     py.detach(write).map_err(lab_error)
+}
+
+/// Room for one of [`gap_marks`] in a record.
+const MARK_BYTES: usize = 48;
+
+/// A mark on each run of NaN, and on what fills the last record of 1 s.
+fn gap_marks(eeg_uv: &[f32], rate_hz: f64) -> Vec<Annotation> {
+    let (mut marks, mut samples) = (Vec::new(), 0);
+    for run in eeg_uv.chunk_by(|a, b| a.is_nan() == b.is_nan()) {
+        if run[0].is_nan() {
+            marks.push(Annotation::new(samples as f64 / rate_hz, "BAD_gap").lasting(run.len() as f64 / rate_hz));
+        }
+        samples += run.len();
+    }
+    let end_s = samples as f64 / rate_hz;
+    if end_s.fract() > 0.0 {
+        marks.push(Annotation::new(end_s, "BAD_padding").lasting(end_s.ceil() - end_s));
+    }
+    marks
 }

@@ -134,7 +134,8 @@ impl Eeg {
             return Err(Error::new(ErrorKind::Rate, message));
         }
         let factor = (rate_hz / HIGHEST_RATE_HZ).ceil() as u64;
-        let span = ((recording.duration_s() * rate_hz).round() as u64).div_ceil(factor);
+        let span = recording.bad_spans(index)?.length.div_ceil(factor);
+        warnings.extend(recording.bad_span_warning(index));
         let source = Source::File { recording: recording.clone(), index, microvolts_per_unit, factor };
         Ok(Self {
             label: label.clone(),
@@ -219,7 +220,7 @@ impl Eeg {
             Source::File { recording, index, microvolts_per_unit, factor } => {
                 let mut converter = Converter::new(*microvolts_per_unit, *factor, self.rate_hz, &mut sink);
                 let mut outcome = Ok(());
-                recording.stream(*index, &mut |piece| {
+                recording.stream_good(*index, &mut |piece| {
                     outcome = converter.push(piece);
                     if outcome.is_ok() { Flow::Continue(()) } else { Flow::Break(()) }
                 })?;

@@ -1,5 +1,6 @@
 //! A recording of any supported format.
 
+mod bad;
 mod choice;
 mod combine;
 mod converter;
@@ -10,6 +11,7 @@ mod unit;
 
 use std::{fmt, path::Path, sync::Arc};
 
+pub use bad::marks_bad;
 pub use choice::names_other_signal;
 pub use derivation::NamedDerivation;
 pub use eeg::{Chunk, Eeg};
@@ -84,9 +86,19 @@ impl ReadOptions {
 }
 
 /// The next stretch of a channel, in the channel's own unit.
+#[derive(Clone, Copy)]
 pub(crate) enum Piece<'a> {
     Values(&'a [f64]),
     Gap(u64),
+}
+
+impl Piece<'_> {
+    pub fn samples(self) -> u64 {
+        match self {
+            Self::Values(values) => values.len() as u64,
+            Self::Gap(samples) => samples,
+        }
+    }
 }
 
 /// Whether a pass over a channel should go on.
@@ -209,9 +221,17 @@ impl Recording {
 
     /// All of a channel, in its own unit. Gaps are NaN, so value `n` is always at `n / rate_hz` seconds.
     pub fn read(&self, index: usize) -> Result<Vec<f64>> {
+        self.collect(index, Self::stream)
+    }
+
+    fn collect(
+        &self,
+        index: usize,
+        stream: impl Fn(&Self, usize, &mut dyn FnMut(Piece<'_>) -> Flow) -> Result<()>,
+    ) -> Result<Vec<f64>> {
         let span = (self.duration_s() * self.channel(index)?.rate_hz).round() as u64;
         let mut values = limits::room_for(span).map_err(|error| self.input.name_in(error))?;
-        self.stream(index, &mut |piece| {
+        stream(self, index, &mut |piece| {
             match piece {
                 Piece::Values(more) => values.extend_from_slice(more),
                 Piece::Gap(samples) => values.resize(values.len() + samples as usize, f64::NAN),
@@ -238,6 +258,7 @@ impl Recording {
     ///
     /// `F3-M2` and `F3,F4-M1,M2` are derivations: the mean of the channels before the minus, less the mean of
     /// those after it. A channel that has the whole text as its label wins. A derivation is held in memory.
+    /// What an annotation [marks as bad](marks_bad) is a gap in it.
     pub fn eeg(&self, label: Option<&str>) -> Result<Eeg> {
         self.derive(&self.derivation(label)?)
     }

@@ -111,6 +111,11 @@ impl Channels {
         Ok(found)
     }
 
+    pub fn all(&self) -> impl Iterator<Item = usize> {
+        let others = [&self.thermal, &self.pressure, &self.effort, &self.spo2];
+        self.eeg.into_iter().chain(others.into_iter().flatten().copied())
+    }
+
     pub fn has_more_than_eeg(&self) -> bool {
         [&self.thermal, &self.pressure, &self.effort, &self.spo2].iter().any(|found| !found.is_empty())
     }

@@ -63,6 +63,11 @@ impl Signals {
             indices.iter().map(|&index| Breathing::read(recording, index, duration_s)).collect()
         };
         let mut warnings = recording.warnings().to_vec();
+        for warning in channels.all().filter_map(|index| recording.bad_span_warning(index)) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
         let read_eeg = |index: usize| {
             let eeg = recording.eeg(Some(&format!("#{}", index + 1)))?;
             ScoredEeg::read(&eeg, options.hypnogram.as_ref())
@@ -121,7 +126,7 @@ fn first_working<T>(sensors: Vec<T>, usable: impl Fn(&T) -> Vec<bool>) -> Option
 
 impl Spo2 {
     fn read(recording: &Recording, index: usize, duration_s: u32) -> Result<Self> {
-        let (values, channel) = (recording.read(index)?, &recording.channels()[index]);
+        let (values, channel) = (recording.read_good(index)?, &recording.channels()[index]);
         let is_fraction = values.iter().all(|value| value.is_nan() || *value < 1.5);
         let scale = if is_fraction { 100.0 } else { 1.0 };
         let (mut oximetry, mut desaturations) = (Oximetry::new(), Vec::new());
@@ -143,7 +148,7 @@ impl Spo2 {
 
 impl Breathing {
     fn read(recording: &Recording, index: usize, duration_s: u32) -> Result<Self> {
-        let (values, channel) = (recording.read(index)?, &recording.channels()[index]);
+        let (values, channel) = (recording.read_good(index)?, &recording.channels()[index]);
         let mut respiration = Respiration::new(channel.rate_hz as f32).map_err(|_| {
             let (label, rate_hz) = (quoted(&channel.label), channel.rate_hz);
             Error::new(ErrorKind::Rate, format!("{label} is at {rate_hz} Hz; breathing needs 1 Hz or more"))

@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from slowwave import _native
-from slowwave._support import FilePath, Samples, as_samples, clock_fields, finite_samples, optional
+from slowwave._support import FilePath, Samples, as_samples, clock_fields, finite_samples, optional, warn
 
 _FIFF_UNIT_VOLT = 107
 
@@ -56,15 +56,19 @@ class Eeg:
         return f"<Eeg {self.label!r}: {len(self.samples_uv)} samples at {self.rate_hz:g} Hz>"
 
     def to_mne(self) -> Any:
-        """An ``mne.io.RawArray``, in volts as MNE has it."""
+        """An ``mne.io.RawArray``, in volts as MNE has it. Each run of NaN has a ``BAD_gap`` annotation."""
         mne = optional("mne")
         volts = self.samples_uv.astype(np.float64)[np.newaxis] * 1e-6
-        return mne.io.RawArray(volts, mne.create_info([self.label], self.rate_hz, "eeg"), verbose=False)
+        raw = mne.io.RawArray(volts, mne.create_info([self.label], self.rate_hz, "eeg"), verbose=False)
+        starts_s, ends_s = _runs(np.isnan(self.samples_uv)).T / self.rate_hz
+        raw.annotations.append(starts_s, ends_s - starts_s, ["BAD_gap"] * len(starts_s))
+        return raw
 
     def save(self, path: FilePath) -> None:
         """Writes a new file: 16-bit EDF+ if its name ends in ``.edf``, and 24-bit BDF+ otherwise.
 
-        The last value is held through gaps and to the end of the last record. Nothing is overwritten.
+        The last value is held through gaps and to the end of the last record, and both are marked as
+        ``BAD``. Nothing is overwritten.
         """
         checked(self)
         is_bdf = not os.fspath(path).lower().endswith(".edf")
@@ -135,7 +139,33 @@ def _from_raw(raw: Any, channel: str | None) -> Eeg:
         raise ValueError(f"the unit of channel {channel!r} is not volts; choose an EEG channel")
     began = raw.info["meas_date"]
     start = began and began.replace(tzinfo=None) + timedelta(seconds=raw.first_time)
-    return Eeg(raw.get_data(picks=[index])[0] * 1e6, raw.info["sfreq"], channel, start)
+    samples_uv, rate_hz = raw.get_data(picks=[index])[0] * 1e6, raw.info["sfreq"]
+    is_bad = _marked_bad(raw, channel)
+    samples_uv[is_bad] = np.nan
+    if is_bad.any():
+        amount = f"{is_bad.sum() / rate_hz:.1f} s ({100 * is_bad.mean():.1f} %) of channel {channel!r}"
+        warn([f"{amount}, in {len(_runs(is_bad))} span(s) marked BAD, are left out"])
+    if channel in raw.info["bads"]:
+        warn([f"channel {channel!r} is among the Raw's bad channels"])
+    return Eeg(samples_uv, rate_hz, channel, start)
+
+
+def _marked_bad(raw: Any, channel: str) -> NDArray[np.bool_]:
+    """For each sample, whether a ``BAD`` annotation for every channel or for this one covers it."""
+    is_bad = np.zeros(raw.n_times, bool)
+    for mark in raw.annotations:
+        channels = mark.get("ch_names", ())
+        if _native.marks_bad(mark["description"]) and (not channels or channel in channels):
+            # Onsets count from the start of the acquisition, which a cropped Raw has lost.
+            span_s = mark["onset"] - raw.first_time + np.array([0, mark["duration"]])
+            first, end = np.round(span_s * raw.info["sfreq"]).clip(0, raw.n_times).astype(int)
+            is_bad[first:end] = True
+    return is_bad
+
+
+def _runs(flags: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """A row for each run of true flags: its first index, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _first_eeg(names: list[str], types: list[str], bads: list[str]) -> str:

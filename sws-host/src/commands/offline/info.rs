@@ -28,7 +28,7 @@ struct Description<'a> {
     duration_s: f64,
     channels: Vec<ChannelDescription<'a>>,
     annotations: usize,
-    warnings: &'a [String],
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -43,9 +43,9 @@ struct ChannelDescription<'a> {
 impl Info {
     pub fn run(self) -> Result<()> {
         let recording = self.read.open(&self.file)?;
-        warn(recording.warnings());
         let only = self.read.channel.as_deref().map(|label| recording.find(label)).transpose()?;
         let description = Description::of(&recording, only)?;
+        warn(&description.warnings);
         print(|out| {
             if !self.json {
                 return description.write(out);
@@ -63,13 +63,19 @@ impl<'a> Description<'a> {
             Ok(ChannelDescription { channel, first: recording.first(index, 3)?, number: index + 1 })
         };
         let chosen = channels.filter(|(index, _)| only.is_none_or(|only| only == *index));
+        let mut warnings = recording.warnings().to_vec();
+        for warning in chosen.clone().filter_map(|(index, _)| recording.bad_span_warning(index)) {
+            if !warnings.contains(&warning) {
+                warnings.push(warning);
+            }
+        }
         Ok(Self {
             format: recording.format(),
             start: recording.start().map(|start| start.to_string()),
             duration_s: recording.duration_s(),
             channels: chosen.map(describe).collect::<Result<_>>()?,
             annotations: recording.annotations().len(),
-            warnings: recording.warnings(),
+            warnings,
         })
     }
 
