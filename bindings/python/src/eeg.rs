@@ -21,10 +21,11 @@ impl Eeg {
         rate_hz: f64,
         label: String,
         start: Option<Start>,
+        high_pass_hz: Option<f64>,
     ) -> PyResult<Self> {
         let eeg_uv = owned(&eeg_uv);
         let eeg = py.detach(|| sws_lab::Eeg::from_samples_with_gaps(eeg_uv, rate_hz)).map_err(lab_error)?;
-        Ok(Self(eeg.described(label, convert::start_time(start))))
+        Ok(Self(eeg.described(label, convert::start_time(start)).with_high_pass_hz(high_pass_hz)))
     }
 
     /// The names of the columns, and the table row after row.

@@ -10,6 +10,9 @@ use sws_lab::{Hypnogram, HypnogramOptions, ReadOptions, screening};
 use crate::convert::{self, Array, Start, lab_error, to_json, value_error};
 use crate::eeg::with_nan_gaps;
 
+/// Microvolts with NaN in the gaps, the rate, the label, the high-pass, and the warnings about this channel alone.
+type EegFields<'py> = (Array<'py, f32>, f64, String, Option<f64>, Vec<String>);
+
 #[pyclass(frozen, module = "slowwave._native")]
 pub(crate) struct Recording(sws_lab::Recording);
 
@@ -46,16 +49,11 @@ impl Recording {
         Ok(values.into_pyarray(py))
     }
 
-    /// Microvolts with NaN in the gaps, the rate, the label, and the warnings about this channel alone.
-    fn eeg<'py>(
-        &self,
-        py: Python<'py>,
-        channel: Option<&str>,
-    ) -> PyResult<(Array<'py, f32>, f64, String, Vec<String>)> {
+    fn eeg<'py>(&self, py: Python<'py>, channel: Option<&str>) -> PyResult<EegFields<'py>> {
         let eeg = self.0.eeg(channel).map_err(lab_error)?;
         let eeg_uv = py.detach(|| with_nan_gaps(&eeg)).map_err(lab_error)?;
         let warnings = convert::warnings(eeg.warnings().iter().filter(|it| !self.0.warnings().contains(it)));
-        Ok((eeg_uv.into_pyarray(py), eeg.rate_hz(), eeg.label().to_owned(), warnings))
+        Ok((eeg_uv.into_pyarray(py), eeg.rate_hz(), eeg.label().to_owned(), eeg.high_pass_hz(), warnings))
     }
 
     /// `labels` are those of the EEG, the airflow and the SpO2. Gives the figures, and their page.

@@ -91,7 +91,9 @@ fn gap_marks(eeg_uv: &[f32], rate_hz: f64) -> Vec<Annotation> {
     let (mut marks, mut samples) = (Vec::new(), 0);
     for run in eeg_uv.chunk_by(|a, b| a.is_nan() == b.is_nan()) {
         if run[0].is_nan() {
-            marks.push(Annotation::new(samples as f64 / rate_hz, "BAD_gap").lasting(run.len() as f64 / rate_hz));
+            marks.push(
+                Annotation::new(samples as f64 / rate_hz, "BAD_gap").lasting(run.len() as f64 / rate_hz),
+            );
         }
         samples += run.len();
     }

@@ -10,7 +10,9 @@ from slowwave._eeg import as_eeg
 @pytest.fixture
 def raw(deep_uv):
     raw = mne.io.RawArray(np.tile(deep_uv * 1e-6, (2, 1)), mne.create_info(["C3", "C4"], 250, "eeg"))
-    marks = mne.Annotations([60, 150, 200], [30, 2, 9], ["BAD_sweat", "bad pop", "N3"], ch_names=[[], ["C4"], []])
+    marks = mne.Annotations(
+        [60, 150, 200], [30, 2, 9], ["BAD_sweat", "bad pop", "N3"], ch_names=[[], ["C4"], []]
+    )
     return raw.set_annotations(marks)
 
 
@@ -40,5 +42,7 @@ def test_gaps_stay_gaps_in_a_saved_file_and_in_mne(deep_uv, tmp_path):
     eeg = slowwave.Eeg(samples_uv, 250)
     eeg.save(tmp_path / "gaps.bdf")
     with pytest.warns(slowwave.DataWarning, match="marked BAD"):
-        np.testing.assert_allclose(slowwave.read(tmp_path / "gaps.bdf").eeg().samples_uv, samples_uv, atol=1e-3)
+        np.testing.assert_allclose(
+            slowwave.read(tmp_path / "gaps.bdf").eeg().samples_uv, samples_uv, atol=1e-3
+        )
     assert eeg.to_mne().get_data(reject_by_annotation="omit").size == np.isfinite(samples_uv).sum()

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{BLOCK_BYTES, FILE_FIELDS, Format, MONTHS, SIGNAL_FIELDS, Scale};
+use super::{BLOCK_BYTES, FILE_FIELDS, Format, MONTHS, SIGNAL_FIELDS, Scale, prefilter};
 use crate::{Error, ErrorKind, Result, StartTime, limits, text::decode, text::quoted};
 
 #[derive(Debug)]
@@ -22,6 +22,7 @@ pub(super) struct Header {
 pub(super) struct SignalHeader {
     pub label: String,
     pub unit: String,
+    pub high_pass_hz: Option<f64>,
     /// `None` if the ranges are unusable.
     pub scale: Option<Scale>,
     pub samples_a_record: u64,
@@ -153,7 +154,8 @@ impl Header {
     }
 
     fn add_signal(&mut self, fields: [String; 10]) -> Result<()> {
-        let [label, _, unit, physical_min, physical_max, digital_min, digital_max, _, samples, _] = fields;
+        let [label, _, unit, physical_min, physical_max, digital_min, digital_max, filters, samples, _] =
+            fields;
         let range = |low: &str, high: &str| number(low).zip(number(high));
         let ranges = range(&digital_min, &digital_max).zip(range(&physical_min, &physical_max));
         let samples_a_record = count(&format!("sample count for {}", quoted(&label)), &samples)?;
@@ -161,6 +163,7 @@ impl Header {
         self.signals.push(SignalHeader {
             label,
             unit,
+            high_pass_hz: prefilter::high_pass_hz(&filters),
             scale,
             samples_a_record,
             offset_bytes: self.record_bytes,

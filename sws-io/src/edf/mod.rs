@@ -3,6 +3,7 @@
 mod annotations;
 mod header;
 mod layout;
+mod prefilter;
 mod reader;
 mod writer;
 

@@ -133,6 +133,7 @@ impl Records {
                 rate_hz,
                 samples: signal.samples_a_record * self.count,
                 unit,
+                high_pass_hz: signal.high_pass_hz,
             })
         };
         self.ordinary_signals().map(channel).collect()

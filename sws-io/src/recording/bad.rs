@@ -43,8 +43,10 @@ impl Recording {
     pub fn bad_span_warning(&self, index: usize) -> Option<String> {
         let (channel, bad) = (self.channels().get(index)?, self.bad_spans(index).ok()?);
         let samples: u64 = bad.spans.iter().map(|span| span.end - span.start).sum();
-        let (seconds, percent) = (samples as f64 / channel.rate_hz, 100.0 * samples as f64 / bad.length as f64);
-        let whose = if bad.has_own { format!("channel {}", quoted(&channel.label)) } else { "the recording".into() };
+        let (seconds, percent) =
+            (samples as f64 / channel.rate_hz, 100.0 * samples as f64 / bad.length as f64);
+        let whose =
+            if bad.has_own { format!("channel {}", quoted(&channel.label)) } else { "the recording".into() };
         let (count, digits) = (bad.spans.len(), if seconds < 1.0 { 3 } else { 1 });
         (samples > 0).then(|| {
             format!("{seconds:.digits$} s ({percent:.1} %) of {whose}, in {count} span(s) marked BAD, are left out")

@@ -33,6 +33,7 @@ pub struct Eeg {
     span: u64,
     warnings: Vec<String>,
     start: Option<StartTime>,
+    high_pass_hz: Option<f64>,
     source: Source,
     watcher: Option<Arc<dyn Fn(f64) -> Result<()> + Send + Sync>>,
 }
@@ -68,6 +69,7 @@ impl Eeg {
             span,
             warnings: Vec::new(),
             start: None,
+            high_pass_hz: None,
             source,
             watcher: None,
         })
@@ -101,11 +103,18 @@ impl Eeg {
                 self.warnings.push(warning.clone());
             }
         }
+        self.high_pass_hz = parts.iter().filter_map(Self::high_pass_hz).max_by(f64::total_cmp);
         self.described(label, parts.first().and_then(Self::start))
     }
 
+    /// The same signal, known to have passed through a high-pass filter with this corner.
+    #[must_use]
+    pub fn with_high_pass_hz(self, high_pass_hz: Option<f64>) -> Self {
+        Self { high_pass_hz, ..self }
+    }
+
     pub(super) fn from_channel(recording: &Recording, index: usize) -> Result<Self> {
-        let Channel { label, rate_hz, unit, .. } = recording.channel(index)?;
+        let Channel { label, rate_hz, unit, high_pass_hz, .. } = recording.channel(index)?;
         let name = quoted(label);
         let mut warnings = recording.warnings().to_vec();
         let microvolts_per_unit = match recording.options.unit.as_ref().unwrap_or(unit).as_str() {
@@ -143,6 +152,7 @@ impl Eeg {
             span,
             warnings,
             start: recording.start(),
+            high_pass_hz: *high_pass_hz,
             source,
             watcher: None,
         })
@@ -176,6 +186,11 @@ impl Eeg {
     /// When the recording began, if its file says.
     pub fn start(&self) -> Option<StartTime> {
         self.start
+    }
+
+    /// The corner of the recorder's high-pass filter, if its file names one.
+    pub fn high_pass_hz(&self) -> Option<f64> {
+        self.high_pass_hz
     }
 
     /// The rate as the loop takes it.

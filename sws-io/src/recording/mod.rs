@@ -32,6 +32,14 @@ pub struct Channel {
     pub samples: u64,
     /// The unit of its values; empty when the file does not say.
     pub unit: String,
+    /// The corner of the recorder's high-pass filter, if the file names one.
+    pub high_pass_hz: Option<f64>,
+}
+
+impl Channel {
+    pub(crate) fn new(label: impl Into<String>, rate_hz: f64, samples: u64, unit: impl Into<String>) -> Self {
+        Self { label: label.into(), rate_hz, samples, unit: unit.into(), high_pass_hz: None }
+    }
 }
 
 /// A note on a moment or a stretch of a recording.

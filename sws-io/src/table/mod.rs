@@ -89,12 +89,7 @@ pub(crate) fn scan(input: &Input, options: &ReadOptions) -> Result<Contents> {
             .then(|| format!("{missing} samples ({missing_s:.2} s) were lost in {} gap(s)", gaps.len())),
     ];
     warnings.extend(notes.into_iter().flatten());
-    let channel = |column: &layout::Column| Channel {
-        label: column.label.clone(),
-        rate_hz,
-        samples: counts.rows,
-        unit: column.unit.clone(),
-    };
+    let channel = |column: &layout::Column| Channel::new(&column.label, rate_hz, counts.rows, &column.unit);
     Ok(Contents {
         format: layout.format,
         channels: layout.channels.iter().map(channel).collect(),

@@ -4,7 +4,7 @@ use sws_lab::edf::{Format, Layout, Signal, Writer};
 use sws_lab::{ErrorKind, Hypnogram, HypnogramOptions, Recording, Result, StartTime};
 use sws_stage::Stage::{self, N1, N2, N3, Rem, Unknown, Wake};
 
-use crate::support::{deep_sleep, open, patched};
+use crate::support::{deep_sleep, file_of, open, patched};
 
 const NIGHT: [Stage; 6] = [Wake, Wake, N1, N2, N3, Rem];
 
@@ -139,6 +139,13 @@ fn a_faulty_start_keeps_its_time_of_day() {
         assert_eq!(recording.start().unwrap().to_string(), expected);
         assert_eq!(recording.warnings().iter().any(|text| text.contains("start date")), warns);
     }
+}
+
+#[test]
+fn a_high_pass_in_the_header_stays_with_the_eeg() {
+    let signal = Signal::new("C3", "uV", 100.0, -500.0..=500.0).prefilter("HP:0.3Hz LP:35Hz");
+    let file = file_of(Format::Edf, signal, deep_sleep(100.0, 2.0).into_iter().map(f64::from));
+    assert_eq!(open(file).unwrap().eeg(None).unwrap().load().unwrap().high_pass_hz(), Some(0.3));
 }
 
 #[test]

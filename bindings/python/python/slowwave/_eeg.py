@@ -31,20 +31,32 @@ class Eeg:
         The channel's name.
     start
         The local time of the first sample, if known.
+    high_pass_hz
+        The corner of the recorder's high-pass filter, if its file or its ``Raw`` names one.
     """
 
     samples_uv: Samples
     rate_hz: float
     label: str
     start: datetime | None
+    high_pass_hz: float | None = None
 
     def __init__(
-        self, samples_uv: ArrayLike, rate_hz: float, label: str = "EEG", start: datetime | None = None
+        self,
+        samples_uv: ArrayLike,
+        rate_hz: float,
+        label: str = "EEG",
+        start: datetime | None = None,
+        high_pass_hz: float | None = None,
     ) -> None:
         if not 100 <= rate_hz <= 2000:
             raise ValueError(f"the sample rate must be from 100 to 2000 Hz, not {rate_hz}")
         vars(self).update(
-            samples_uv=as_samples(samples_uv, "the EEG"), rate_hz=float(rate_hz), label=label, start=start
+            samples_uv=as_samples(samples_uv, "the EEG"),
+            rate_hz=float(rate_hz),
+            label=label,
+            start=start,
+            high_pass_hz=high_pass_hz,
         )
 
     @property
@@ -117,7 +129,7 @@ def as_eeg(data: EegLike, rate_hz: float | None, channel: str | None) -> Eeg:
 def checked(eeg: Eeg) -> _native.Eeg:
     if len(eeg.samples_uv) and np.isnan(eeg.samples_uv[0]) and np.isnan(eeg.samples_uv).all():
         raise ValueError("every sample of the EEG is NaN")
-    return _native.Eeg(eeg.samples_uv, eeg.rate_hz, eeg.label, clock_fields(eeg.start))
+    return _native.Eeg(eeg.samples_uv, eeg.rate_hz, eeg.label, clock_fields(eeg.start), eeg.high_pass_hz)
 
 
 def _at_rate(eeg: Eeg, rate_hz: float | None) -> Eeg:
@@ -147,7 +159,7 @@ def _from_raw(raw: Any, channel: str | None) -> Eeg:
         warn([f"{amount}, in {len(_runs(is_bad))} span(s) marked BAD, are left out"])
     if channel in raw.info["bads"]:
         warn([f"channel {channel!r} is among the Raw's bad channels"])
-    return Eeg(samples_uv, rate_hz, channel, start)
+    return Eeg(samples_uv, rate_hz, channel, start, raw.info["highpass"] or None)
 
 
 def _marked_bad(raw: Any, channel: str) -> NDArray[np.bool_]:

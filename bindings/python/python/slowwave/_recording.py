@@ -84,9 +84,9 @@ class Recording:
 
         ``channel`` is a label, or ``"#2"`` for the second. The default is the first that looks like EEG.
         """
-        samples_uv, rate_hz, label, warnings = self._native.eeg(channel)
+        samples_uv, rate_hz, label, high_pass_hz, warnings = self._native.eeg(channel)
         warn(warnings)
-        return Eeg(samples_uv, rate_hz, label, self.start)
+        return Eeg(samples_uv, rate_hz, label, self.start, high_pass_hz)
 
     def values(self, channel: str) -> Values:
         """Any channel in its own unit and at its own rate, with NaN in its gaps."""

@@ -91,14 +91,18 @@ impl<'a> Description<'a> {
         };
         writeln!(
             out,
-            "\n  #  {:width$}  {:>9}  {:>10}  {:8}  first values",
-            "label", "rate (Hz)", "samples", "unit"
+            "\n  #  {:width$}  {:>9}  {:>10}  {:8}  {:>14}  first values",
+            "label", "rate (Hz)", "samples", "unit", "high-pass (Hz)"
         )?;
         for ChannelDescription { channel, first, number } in &self.channels {
-            let Channel { label, rate_hz, samples, unit, .. } = channel;
+            let Channel { label, rate_hz, samples, unit, high_pass_hz, .. } = channel;
+            let corner = high_pass_hz.map_or_else(String::new, |corner_hz| format!("{corner_hz:.3}"));
             let first: Vec<_> = first.iter().map(|&value| format!("{:?}", value as f32)).collect();
             let (rate_hz, first) = (*rate_hz as f32, first.join(", "));
-            writeln!(out, "{number:3}  {label:width$}  {rate_hz:9}  {samples:10}  {unit:8}  {first}")?;
+            writeln!(
+                out,
+                "{number:3}  {label:width$}  {rate_hz:9}  {samples:10}  {unit:8}  {corner:>14}  {first}"
+            )?;
         }
         Ok(())
     }
