@@ -11,9 +11,10 @@ mod table;
 pub mod text;
 
 pub use error::{Error, ErrorKind, Result};
-pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, SleepStatistics, StageCodes};
+pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, Placement, SleepStatistics, StageCodes};
 pub use input::Input;
 pub use recording::{
-    Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, marks_bad, names_other_signal,
+    Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, marks_bad,
+    names_other_signal,
 };
 pub use text::Decimal;

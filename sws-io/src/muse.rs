@@ -38,8 +38,7 @@ pub(crate) fn scan(input: &Input) -> Result<Contents> {
 
     let rate_hz = f64::from(RATE_HZ);
     let labels = ELECTRODES.into_iter().chain(AUXILIARY_INPUTS).take(counts.channels);
-    let channel =
-        |label: &str| Channel { label: label.into(), rate_hz, samples: counts.samples, unit: "uV".into() };
+    let channel = |label: &str| Channel::new(label, rate_hz, counts.samples, "uV");
     let damage =
         pass.first_damage.map(|cause| format!("{} line(s) are damaged, first {cause}", pass.damaged));
     Ok(Contents {

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use serde_json::json;
+use sws_io::Placement;
 use sws_lab::{Hypnogram, HypnogramOptions, ReadOptions, screening};
 
 use crate::convert::{self, Array, Start, lab_error, to_json, value_error};
@@ -76,7 +77,9 @@ impl Recording {
     }
 }
 
-/// The stages, and the warnings.
+/// The stages, their placement as JSON, and the warnings.
+type Stages = (Vec<&'static str>, String, Vec<String>);
+
 #[pyfunction]
 pub(crate) fn read_hypnogram(
     py: Python<'_>,
@@ -85,12 +88,34 @@ pub(crate) fn read_hypnogram(
     column: Option<String>,
     epoch_s: Option<f64>,
     start: Option<Start>,
-) -> PyResult<(Vec<&'static str>, Vec<String>)> {
+) -> PyResult<Stages> {
     let mut options = HypnogramOptions::default();
     options.codes = codes.map(str::parse).transpose().map_err(value_error)?;
     (options.column, options.epoch_s, options.start) = (column, epoch_s, convert::start_time(start));
     let hypnogram = py.detach(|| Hypnogram::read_with(path, &options)).map_err(lab_error)?;
-    Ok((convert::stage_names(&hypnogram), convert::warnings(hypnogram.warnings())))
+    let placement = to_json(&hypnogram.placement())?;
+    Ok((convert::stage_names(&hypnogram), placement, convert::warnings(hypnogram.warnings())))
+}
+
+/// The placement, as JSON, of stages that begin at this moment.
+#[pyfunction]
+pub(crate) fn placement_at(start: Start) -> PyResult<String> {
+    to_json(&convert::start_time(Some(start)).map(Placement::at).unwrap_or_default())
+}
+
+/// Stages as they lie in a recording, the warnings, and a sentence on how they were lined up.
+#[pyfunction]
+pub(crate) fn line_up(
+    stages: Vec<String>,
+    placement: Option<&str>,
+    start: Option<Start>,
+    duration_s: f64,
+) -> PyResult<(Vec<&'static str>, Vec<String>, String)> {
+    let placement = placement.map(convert::from_json).transpose()?.unwrap_or_default();
+    let hypnogram = convert::hypnogram(&stages)?.placed(placement).lined_up_with(convert::start_time(start));
+    let doubts = hypnogram.check_against(duration_s).map_err(lab_error)?;
+    let warnings = convert::warnings(hypnogram.warnings().iter().chain(&doubts));
+    Ok((convert::stage_names(&hypnogram), warnings, hypnogram.alignment(duration_s)))
 }
 
 #[pyfunction]

@@ -30,7 +30,9 @@ mod _native {
         analysis::Analysis,
         dsp::{Envelope, Filter, Resampler, wavedec, welch},
         eeg::Eeg,
-        files::{Recording, marks_bad, names_other_signal, read_hypnogram, sleep_statistics},
+        files::{
+            Recording, line_up, marks_bad, names_other_signal, placement_at, read_hypnogram, sleep_statistics,
+        },
         front_end::{FrontEnd, measure_tone},
         night::{replay, score, stage},
         protocol::Decoder,

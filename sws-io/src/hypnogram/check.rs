@@ -6,19 +6,7 @@ use super::{EPOCH_S, Hypnogram};
 use crate::{Error, ErrorKind, Result};
 
 /// How long a row may last in a list that does not say.
-const ROW_LENGTHS_S: [f64; 9] = [1.0, 2.0, 4.0, 5.0, 6.0, 10.0, 15.0, 20.0, 60.0];
-
-/// How a file's stages were placed in time.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Placement {
-    /// By what the file or the user said.
-    #[default]
-    Stated,
-    /// In a row, taking each to last 30 s.
-    AssumedEpochs,
-    /// From the first of its clock times, for want of the recording's.
-    AssumedStart,
-}
+const ROW_LENGTHS_S: [f64; 10] = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 10.0, 15.0, 20.0, 60.0];
 
 impl Hypnogram {
     /// What to warn of when these stages are used with a recording of this length, beyond
@@ -33,12 +21,15 @@ impl Hypnogram {
     /// # Ok::<(), sws_io::Error>(())
     /// ```
     pub fn check_against(&self, duration_s: f64) -> Result<Vec<String>> {
-        let mut warnings = Vec::new();
-        if self.placement == Placement::AssumedStart {
-            let warning = "the hypnogram's times could not be placed against the recording's start, so \
-                           its first stage was taken to begin with the recording";
-            warnings.push(warning.to_owned());
+        if let Some(shift_s) =
+            self.placement.shift_s.filter(|&shift_s| shift_s >= duration_s || self.stages.is_empty())
+        {
+            return Err(Error::invalid(format!(
+                "the hypnogram lies outside the recording: it begins at {shift_s:.0} s, and the recording lasts \
+                 {duration_s:.0} s"
+            )));
         }
+        let mut warnings = self.placement.doubts();
         let (given, epochs) = (self.stages.len(), (duration_s / EPOCH_S) as usize);
         let scored =
             self.stages.iter().rposition(|&stage| stage != Stage::Unknown).map_or(0, |last| last + 1);
@@ -47,10 +38,11 @@ impl Hypnogram {
         }
         let lengths = format!("the hypnogram has {given} epochs and the recording {epochs}");
         let fits = |row_s: &f64| (given as f64 * row_s - duration_s).abs() <= 2.0 * EPOCH_S;
-        let row_s =
-            ROW_LENGTHS_S.into_iter().find(fits).filter(|_| self.placement == Placement::AssumedEpochs);
-        match row_s {
-            Some(row_s) if self.repeats_each_stage((EPOCH_S / row_s) as usize) => {
+        // Some programs write a stage for each sample.
+        let sample_s = Some(1.0 / (given as f64 / duration_s).round()).filter(|&sample_s| sample_s < 1.0);
+        let row_s = ROW_LENGTHS_S.into_iter().chain(sample_s).find(fits);
+        match row_s.filter(|_| self.placement.has_assumed_epochs) {
+            Some(row_s) if self.repeats_each_stage((EPOCH_S / row_s).round() as usize) => {
                 let message = format!("{lengths}: it has a row for every {row_s} s; give --epoch-s {row_s}");
                 return Err(Error::new(ErrorKind::Ambiguous, message));
             }
@@ -60,6 +52,13 @@ impl Hypnogram {
             None => warnings.push(format!("{lengths}; check that they belong together")),
         }
         Ok(warnings)
+    }
+
+    /// A sentence on how these stages lie against a recording of this length. Show it to the user.
+    pub fn alignment(&self, duration_s: f64) -> String {
+        let (given, epochs) = (self.stages.len(), (duration_s / EPOCH_S) as usize);
+        let method = self.placement.method();
+        format!("the hypnogram's {given} epochs were lined up with the recording's {epochs} {method}")
     }
 
     /// Whether the stage changes often, and only ever after a multiple of so many rows.

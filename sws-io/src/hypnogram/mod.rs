@@ -2,6 +2,7 @@
 
 mod check;
 mod labels;
+mod placement;
 mod preamble;
 mod read;
 mod spans;
@@ -13,6 +14,7 @@ mod xml;
 use std::io;
 
 pub use labels::StageCodes;
+pub use placement::Placement;
 pub use read::HypnogramOptions;
 pub use statistics::SleepStatistics;
 use sws_stage::Stage;
@@ -21,11 +23,11 @@ use sws_stage::Stage;
 pub const EPOCH_S: f64 = 30.0;
 
 /// One stage for each 30 s from the start of a recording.
-#[derive(Clone, Debug, Default, Eq)]
+#[derive(Clone, Debug, Default)]
 pub struct Hypnogram {
     stages: Vec<Stage>,
     warnings: Vec<String>,
-    placement: check::Placement,
+    placement: Placement,
 }
 
 /// Hypnograms are equal when their stages are.
@@ -34,6 +36,8 @@ impl PartialEq for Hypnogram {
         self.stages == other.stages
     }
 }
+
+impl Eq for Hypnogram {}
 
 impl Hypnogram {
     /// A hypnogram of these stages.

@@ -1,6 +1,6 @@
 //! Settings above a hypnogram's rows, such as `EPOCH=30.0s` or `Start Time: 23:10:00`.
 
-use super::{labels, times};
+use super::{labels, placement::Origin, times};
 use crate::text::{Line, simplified};
 
 const EPOCH_KEYS: [&str; 7] =
@@ -11,8 +11,8 @@ const START_KEYS: [&str; 4] = ["start", "starttime", "startdatetime", "recording
 #[derive(Default)]
 pub(super) struct Preamble {
     pub epoch_s: Option<f64>,
-    /// The time of day of a list's first stage, in seconds.
-    pub start_s: Option<f64>,
+    /// When the first stage of a list begins, or what times in seconds count from.
+    pub origin: Origin,
     /// Visbrain's files state their duration, and then give the time at which each stage ends.
     pub gives_ends: bool,
 }
@@ -47,7 +47,7 @@ impl Preamble {
             self.epoch_s = number.replace(',', ".").parse().ok();
         }
         if START_KEYS.contains(&key.as_str()) {
-            self.start_s = times::clock_s(value).or(self.start_s);
+            self.origin = times::origin_of(value).unwrap_or(self.origin);
         }
         self.gives_ends |= name == "Duration_sec";
     }

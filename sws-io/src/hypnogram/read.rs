@@ -5,11 +5,11 @@ use std::{path::Path, sync::Arc};
 use serde_json::Value;
 use sws_stage::Stage;
 
-use super::check::Placement;
+use super::placement::Origin;
 use super::spans::{self, Span};
-use super::{EPOCH_S, Hypnogram, StageCodes, labels, table, xml};
+use super::{EPOCH_S, Hypnogram, StageCodes, labels, table, times, xml};
 use crate::input::Input;
-use crate::text::{DAY_S, Line, Lines, nearest_lag_s};
+use crate::text::{Line, Lines};
 use crate::{Error, ErrorKind, ReadOptions, Recording, Result, StartTime, limits, text::quoted};
 
 /// What the user knows and a hypnogram's file may not say.
@@ -106,20 +106,10 @@ fn from_annotations(recording: &Recording, options: &HypnogramOptions) -> Result
             "none of its {count} annotations is a sleep stage; if stages are numbers, give --stage-codes"
         )));
     }
-    let shift_s = recording.start().zip(options.start).and_then(|(own, start)| seconds_after(own, start));
-    let mut hypnogram = spans::to_hypnogram(spans, shift_s.unwrap_or(0.0))?;
+    let origin = recording.start().map_or(Origin::FirstSample, Origin::Header);
+    let mut hypnogram = spans::to_hypnogram(spans, origin, options.start)?;
     hypnogram.warnings.extend_from_slice(recording.warnings());
     Ok(hypnogram)
-}
-
-/// `None` if the two are far apart, since then one has been anonymised and says nothing.
-fn seconds_after(own: StartTime, start: StartTime) -> Option<f64> {
-    let lag_s = own.seconds_since(start)? as f64;
-    let lacks_only_date = |time: StartTime| time.has_unknown_date() && time.time_of_day_s() != 0;
-    if lacks_only_date(own) || lacks_only_date(start) {
-        return Some(nearest_lag_s(lag_s)).filter(|_| own.time_of_day_s() != 0 && start.time_of_day_s() != 0);
-    }
-    Some(lag_s).filter(|lag_s| lag_s.abs() < DAY_S / 2.0)
 }
 
 fn from_json(lines: &[Line<'_>], options: &HypnogramOptions) -> Result<Hypnogram> {
@@ -137,20 +127,16 @@ fn from_json(lines: &[Line<'_>], options: &HypnogramOptions) -> Result<Hypnogram
     // YASA stores the epoch as a pandas frequency, such as `30s`.
     let own_s = json.get("freq").and_then(|freq| freq.as_str()?.strip_suffix('s')?.parse().ok());
     let labels: Vec<&str> = labels.iter().map(String::as_str).collect();
-    from_list(&labels, options.codes.as_ref(), options.epoch_s.or(own_s.filter(|s: &f64| s.is_normal())), 0.0)
+    let epoch_s = options.epoch_s.or(own_s.filter(|s: &f64| s.is_normal()));
+    let origin = json.get("start").and_then(|start| times::origin_of(start.as_str()?));
+    from_list(&labels, &HypnogramOptions { epoch_s, ..options.clone() }, origin.unwrap_or_default())
 }
 
-/// One label for each epoch, of which the first begins `shift_s` into the recording.
-pub(super) fn from_list(
-    labels: &[&str],
-    codes: Option<&StageCodes>,
-    epoch_s: Option<f64>,
-    shift_s: f64,
-) -> Result<Hypnogram> {
-    check_epoch(epoch_s)?;
-    let placement = if epoch_s.is_some() { Placement::Stated } else { Placement::AssumedEpochs };
-    let epoch_s = epoch_s.unwrap_or(EPOCH_S);
-    let stages = stages_of(labels, codes)?;
+/// One label for each epoch, of which the first begins at `origin`.
+pub(super) fn from_list(labels: &[&str], options: &HypnogramOptions, origin: Origin) -> Result<Hypnogram> {
+    check_epoch(options.epoch_s)?;
+    let epoch_s = options.epoch_s.unwrap_or(EPOCH_S);
+    let stages = stages_of(labels, options.codes.as_ref())?;
     let span = |(index, stage): (usize, Option<Stage>)| {
         let stage = stage.ok_or_else(|| {
             Error::format(format!("entry {}, {}, is not a sleep stage", index + 1, quoted(labels[index])))
@@ -158,7 +144,9 @@ pub(super) fn from_list(
         Ok(Span { onset_s: index as f64 * epoch_s, duration_s: Some(epoch_s), stage })
     };
     let spans = stages.into_iter().enumerate().map(span).collect::<Result<_>>()?;
-    Ok(Hypnogram { placement, ..spans::to_hypnogram(spans, shift_s)? })
+    let mut hypnogram = spans::to_hypnogram(spans, origin, options.start)?;
+    hypnogram.placement.has_assumed_epochs = options.epoch_s.is_none();
+    Ok(hypnogram)
 }
 
 /// The stage of each label, or `None` for one that is neither a stage's name nor a number.

@@ -2,8 +2,9 @@
 
 use sws_stage::Stage;
 
+use super::placement::{Origin, Placement};
 use super::{EPOCH_S, Hypnogram};
-use crate::{Error, Result, limits};
+use crate::{Error, Result, StartTime, limits};
 
 /// A stage from one moment on.
 #[derive(Clone, Copy, Debug)]
@@ -21,8 +22,14 @@ fn steady_step_s(spans: &[Span]) -> Option<f64> {
     steps_s.get(steps_s.len().saturating_sub(1) / 2).copied().filter(|&step_s| step_s > 0.0)
 }
 
-/// Each epoch takes the stage at its middle. `shift_s` is the time of the spans' origin in the recording.
-pub(super) fn to_hypnogram(mut spans: Vec<Span>, shift_s: f64) -> Result<Hypnogram> {
+/// Each epoch takes the stage at its middle. The spans count from `origin`, and the recording from `start`.
+pub(super) fn to_hypnogram(
+    mut spans: Vec<Span>,
+    origin: Origin,
+    start: Option<StartTime>,
+) -> Result<Hypnogram> {
+    let placement = Placement::of(origin, start);
+    let shift_s = placement.shift_s.unwrap_or_default();
     spans.sort_by(|a, b| a.onset_s.total_cmp(&b.onset_s));
     let step_s = steady_step_s(&spans);
     let end_s = |index: usize| {
@@ -60,11 +67,6 @@ pub(super) fn to_hypnogram(mut spans: Vec<Span>, shift_s: f64) -> Result<Hypnogr
     if hypnogram.stages.is_empty() {
         return Err(Error::format("its stages do not cover one 30 s epoch of the recording"));
     }
-    if shift_s != 0.0 {
-        let side = if shift_s > 0.0 { "after" } else { "before" };
-        let warning =
-            format!("the hypnogram begins {:.0} s {side} the recording, and was lined up", shift_s.abs());
-        hypnogram.warnings.push(warning);
-    }
-    Ok(hypnogram)
+    hypnogram.warnings.extend(placement.shift_warning());
+    Ok(hypnogram.placed(placement))
 }

@@ -2,13 +2,13 @@
 
 use sws_stage::Stage;
 
-use super::check::Placement;
+use super::placement::Origin;
 use super::preamble::Preamble;
 use super::read::{check_epoch, from_list, stages_of};
 use super::spans::{self, Span};
 use super::{EPOCH_S, Hypnogram, HypnogramOptions, StageCodes, labels, times};
 use crate::text::{DAY_S, Dialect, Line, SAMPLE_LINES, nearest_lag_s, simplified};
-use crate::{Error, ErrorKind, Result, text::quoted};
+use crate::{Error, ErrorKind, Result, StartTime, text::quoted};
 
 /// Exports have a few dozen columns at most, and a wider line is a list laid on its side.
 const MOST_COLUMNS: usize = 64;
@@ -42,14 +42,16 @@ struct Table<'a> {
 pub(super) fn read(lines: Vec<Line<'_>>, options: &HypnogramOptions) -> Result<Hypnogram> {
     let (comments, mut lines): (Vec<_>, Vec<_>) = lines.into_iter().partition(Line::is_comment);
     let legend = StageCodes::in_comments(comments.iter().map(|line| &*line.text));
-    let codes = options.codes.as_ref().or(legend.as_ref());
     let preamble = Preamble::take(&mut lines, &comments);
-    let options = &HypnogramOptions { epoch_s: options.epoch_s.or(preamble.epoch_s), ..options.clone() };
+    let options = &HypnogramOptions {
+        codes: options.codes.clone().or(legend),
+        epoch_s: options.epoch_s.or(preamble.epoch_s),
+        ..options.clone()
+    };
     check_epoch(options.epoch_s)?;
-    let list_shift_s = preamble.start_s.and_then(|start_s| after_start_s(start_s, options)).unwrap_or(0.0);
     if let [only] = &lines[..] {
         let labels: Vec<_> = only.text.split([',', ';', '\t', ' ', '"']).filter(|s| !s.is_empty()).collect();
-        return from_list(&labels, codes, options.epoch_s, list_shift_s);
+        return from_list(&labels, options, preamble.origin);
     }
     // The end of a file is free of the preamble that exports begin with.
     let tail = &lines[lines.len().saturating_sub(SAMPLE_LINES)..];
@@ -58,12 +60,7 @@ pub(super) fn read(lines: Vec<Line<'_>>, options: &HypnogramOptions) -> Result<H
         if dialect.is_ambiguous(tail) { Dialect::of(tail, Some(crate::Decimal::Point)) } else { dialect };
     let mut table = Table::find(&lines, dialect, options)?;
     table.name_unheaded_times(preamble.gives_ends)?;
-    table.hypnogram(codes, options, list_shift_s)
-}
-
-/// How long after the recording's start a time of day comes, if that start is known.
-fn after_start_s(time_of_day_s: f64, options: &HypnogramOptions) -> Option<f64> {
-    options.start.map(|start| nearest_lag_s(time_of_day_s - f64::from(start.time_of_day_s())))
+    table.hypnogram(options, preamble.origin)
 }
 
 fn is_label(field: &str) -> bool {
@@ -214,12 +211,9 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    fn hypnogram(
-        &self,
-        codes: Option<&StageCodes>,
-        options: &HypnogramOptions,
-        list_shift_s: f64,
-    ) -> Result<Hypnogram> {
+    /// `stated` is the start that stands above the rows, if one does.
+    fn hypnogram(&self, options: &HypnogramOptions, stated: Origin) -> Result<Hypnogram> {
+        let codes = options.codes.as_ref();
         let label = |line| Some(self.cell(line, self.column)).filter(|cell| !cell.is_empty()).unwrap_or("?");
         let labels: Vec<&str> = self.rows.iter().map(label).collect();
         let unheaded = || (0..self.column).find(|&column| self.seconds(&self.rows[0], column).is_ok());
@@ -229,7 +223,7 @@ impl<'a> Table<'a> {
             (None, Some(column)) => (column, true),
             (None, None) => match unheaded().filter(|_| self.headings.is_empty()) {
                 Some(column) => (column, self.counts_rows(column)),
-                None => return self.untimed(&labels, codes, options, list_shift_s),
+                None => return self.untimed(&labels, options, stated),
             },
         };
         let has_events =
@@ -244,17 +238,17 @@ impl<'a> Table<'a> {
             }
         }
         let mut spans = self.spans(&rows, column)?;
-        let shift_s = match counts {
-            true => Some(in_epochs(&mut spans, options.epoch_s.unwrap_or(EPOCH_S))),
-            false => self.place(&mut spans, column, options),
+        let origin = if counts {
+            in_epochs(&mut spans, options.epoch_s.unwrap_or(EPOCH_S));
+            stated
+        } else {
+            self.place(&mut spans, column, options).unwrap_or(stated)
         };
-        let mut hypnogram = spans::to_hypnogram(spans, shift_s.unwrap_or(0.0))?;
+        let mut hypnogram = spans::to_hypnogram(spans, origin, options.start)?;
         if !counts && !self.is_clock(column) {
             refuse_other_units(&rows, hypnogram.stages.len())?;
         }
-        if shift_s.is_none() {
-            hypnogram.placement = Placement::AssumedStart;
-        }
+        hypnogram.placement.has_assumed_epochs = counts && options.epoch_s.is_none();
         let holes = hypnogram.stages.iter().filter(|&&stage| stage == Stage::Unknown).count();
         if rows.len() < labels.len() && holes > 0 {
             let others = labels.len() - rows.len();
@@ -266,13 +260,8 @@ impl<'a> Table<'a> {
     }
 
     /// Stages that follow each other, with or without durations.
-    fn untimed(
-        &self,
-        labels: &[&str],
-        codes: Option<&StageCodes>,
-        options: &HypnogramOptions,
-        shift_s: f64,
-    ) -> Result<Hypnogram> {
+    fn untimed(&self, labels: &[&str], options: &HypnogramOptions, origin: Origin) -> Result<Hypnogram> {
+        let codes = options.codes.as_ref();
         // To take the rows of a table with unreadable times for epochs would shift the night.
         let is_onset =
             |heading: &String| ["onset", "start", "starttime", "begin"].contains(&heading.as_str());
@@ -281,7 +270,7 @@ impl<'a> Table<'a> {
         }
         let (durations, ends) = (self.headed(&DURATION_HEADINGS), self.headed(&END_HEADINGS));
         let Some(column) = durations.or(ends) else {
-            let mut hypnogram = from_list(labels, codes, options.epoch_s, shift_s)?;
+            let mut hypnogram = from_list(labels, options, origin)?;
             if let [heading] = &self.headings[..]
                 && heading.chars().count() <= 3
             {
@@ -298,7 +287,7 @@ impl<'a> Table<'a> {
             spans.push(Span { onset_s, duration_s: Some(duration_s), stage });
             onset_s += duration_s;
         }
-        spans::to_hypnogram(spans, shift_s)
+        spans::to_hypnogram(spans, origin, options.start)
     }
 
     /// Whether a column without a heading numbers the epochs.
@@ -349,43 +338,48 @@ impl<'a> Table<'a> {
         Ok(())
     }
 
-    /// Makes clock times count from the first row, and gives that row's time in the recording if it can be told.
-    fn place(&self, spans: &mut [Span], column: usize, options: &HypnogramOptions) -> Option<f64> {
+    /// Makes clock times count from an origin, and gives it. `None` if the times are plain seconds.
+    fn place(&self, spans: &mut [Span], column: usize, options: &HypnogramOptions) -> Option<Origin> {
         let (first, last) = (spans.first()?.onset_s, spans.last()?.onset_s);
         if self.is_clock(column) {
-            let (mut previous_s, mut elapsed_s) = (first, 0.0);
+            let cell = self.cell(&self.rows[0], column);
+            // A recorder whose clock was never set begins in 1970 too.
+            let is_elapsed = times::is_elapsed(cell) && options.start.is_none_or(|start| start.year != 1970);
+            let (mut previous_s, mut elapsed_s) = (first, if is_elapsed { first } else { 0.0 });
             for span in spans {
                 elapsed_s += nearest_lag_s(span.onset_s - previous_s);
                 previous_s = std::mem::replace(&mut span.onset_s, elapsed_s);
             }
-            // A recorder whose clock was never set begins in 1970 too.
-            let has_real_start = options.start.is_none_or(|start| start.year != 1970);
-            let cell = self.cell(&self.rows[0], column);
-            if has_real_start && times::is_elapsed(cell) {
-                return Some(first);
-            }
-            // Times from 00:00:00 are more likely to be elapsed than to begin at midnight, but may be either.
-            let may_be_elapsed = first == 0.0 && !cell.to_lowercase().ends_with("am");
-            return after_start_s(first, options).filter(|&shift_s| shift_s == 0.0 || !may_be_elapsed);
+            return Some(match times::origin_of(cell)? {
+                _ if is_elapsed => Origin::FirstSample,
+                Origin::Clock { dates: [None, None], .. }
+                    if first == 0.0 && !cell.to_lowercase().ends_with("am") =>
+                {
+                    Origin::Zero
+                }
+                origin => origin,
+            });
         }
         if times::are_serial_dates(first, last) {
+            let is_elapsed = first.floor() == times::SERIAL_DAY_OF_1970;
             for span in spans {
-                span.onset_s = ((span.onset_s - first) * DAY_S).round();
+                span.onset_s =
+                    ((span.onset_s - if is_elapsed { first.floor() } else { first }) * DAY_S).round();
                 // A duration under 1 is in days as well.
                 span.duration_s =
                     span.duration_s.map(|own| if own < 1.0 { (own * DAY_S).round() } else { own });
             }
-            let first_s = (first.fract() * DAY_S).round();
-            let is_elapsed = first.floor() == times::SERIAL_DAY_OF_1970;
-            return if is_elapsed { Some(first_s) } else { after_start_s(first_s, options) };
+            let date = StartTime::from_unix_s(((first - times::SERIAL_DAY_OF_1970) * DAY_S).round() as u64);
+            let time_of_day_s = (first.fract() * DAY_S).round();
+            let clock = Origin::Clock { time_of_day_s, dates: [Some(date), None] };
+            return Some(if is_elapsed { Origin::FirstSample } else { clock });
         }
         if first >= UNIX_S {
             let unit_s = if first >= UNIX_MS { 0.001 } else { 1.0 };
             spans.iter_mut().for_each(|span| span.onset_s = (span.onset_s - first) * unit_s);
-            // The recording's clock has no time zone to compare them in.
-            return None;
+            return Some(Origin::Unix);
         }
-        Some(0.0)
+        None
     }
 }
 
@@ -403,11 +397,10 @@ fn refuse_other_units(rows: &[(&Line<'_>, Stage)], epochs: usize) -> Result<()> 
 }
 
 /// Turns the numbers of epochs, from 0 or 1, into times.
-fn in_epochs(spans: &mut [Span], epoch_s: f64) -> f64 {
+fn in_epochs(spans: &mut [Span], epoch_s: f64) {
     let base = spans.first().map_or(0.0, |span| span.onset_s.min(1.0));
     for span in spans {
         (span.onset_s, span.duration_s) =
             ((span.onset_s - base) * epoch_s, span.duration_s.or(Some(epoch_s)));
     }
-    0.0
 }

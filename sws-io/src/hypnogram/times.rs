@@ -1,6 +1,7 @@
 //! The many ways to write when a stage begins and ends.
 
-use crate::text::time_of_day_s;
+use super::placement::Origin;
+use crate::{StartTime, text::time_of_day_s};
 
 /// A spreadsheet's dates count days from 1900. These are the years 1954 to 2118.
 const SERIAL_DAYS: std::ops::Range<f64> = 20_000.0..80_000.0;
@@ -20,6 +21,23 @@ pub(super) fn clock_s(cell: &str) -> Option<f64> {
         matches!(widths, [1 | 2, 2, 2])
             .then(|| time_of_day_s(&format!("{hour}:{minute}:{second}{half_of_day}")))?
     })
+}
+
+/// The moment in a cell that holds a clock time, with or without a date.
+pub(super) fn origin_of(cell: &str) -> Option<Origin> {
+    let time_of_day_s = clock_s(cell)?;
+    let on = |year: &str, month: &str, day: &str| {
+        let midnight = StartTime::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?, 0, 0, 0);
+        midnight?.plus_s(time_of_day_s as u32)
+    };
+    let numbers: Vec<&str> =
+        cell.split(|c: char| !c.is_ascii_digit()).filter(|part| !part.is_empty()).collect();
+    let dates = match numbers[..] {
+        [year, month, day, _, _, ..] if year.len() == 4 => [on(year, month, day), None],
+        [one, other, year, _, _, ..] if year.len() == 4 => [on(year, other, one), on(year, one, other)],
+        _ => [None; 2],
+    };
+    Some(Origin::Clock { time_of_day_s, dates })
 }
 
 /// Whether a clock time is in truth the time since the recording began, as MNE and Luna write it.

@@ -5,8 +5,9 @@ use std::io::Read;
 use encoding_rs::Encoding;
 use quick_xml::{Reader, events::Event};
 
+use super::placement::Origin;
 use super::spans::{self, Span};
-use super::{Hypnogram, HypnogramOptions, StageCodes, labels, read};
+use super::{Hypnogram, HypnogramOptions, StageCodes, labels, read, times};
 use crate::text::{decode, quoted};
 use crate::{Error, Input, Result, limits};
 
@@ -76,7 +77,7 @@ fn for_each_element(xml: &str, mut take: impl FnMut(&str, String) -> Result<()>)
 
 pub(super) fn read(xml: &str, options: &HypnogramOptions) -> Result<Hypnogram> {
     let (mut event, mut spans) = (ScoredEvent::default(), Vec::new());
-    let (mut codes, mut epoch_s) = (Vec::new(), None);
+    let (mut codes, mut epoch_s, mut origin) = (Vec::new(), None, Origin::FirstSample);
     for_each_element(xml, |name, text| {
         match name {
             "EventType" => event.kind = text,
@@ -84,6 +85,10 @@ pub(super) fn read(xml: &str, options: &HypnogramOptions) -> Result<Hypnogram> {
             "Start" => event.start = text,
             "Duration" => event.duration = text,
             "ScoredEvent" => spans.extend(std::mem::take(&mut event).span()?),
+            // The NSRR gives the start as `00.00.00 22.30.00`, and blanks it with zeros.
+            "ClockTime" if event.concept == "Recording Start Time" => {
+                origin = times::clock_s(&text).filter(|&s| s > 0.0).map_or(origin, Origin::time_of_day);
+            }
             "SleepStage" => codes.push(text),
             "EpochLength" => epoch_s = Some(seconds(&text)?),
             _ => {}
@@ -91,7 +96,7 @@ pub(super) fn read(xml: &str, options: &HypnogramOptions) -> Result<Hypnogram> {
         limits::check_count("stages", (spans.len() + codes.len()) as u64, limits::ANNOTATIONS as u64)
     })?;
     if !spans.is_empty() {
-        return spans::to_hypnogram(spans, 0.0);
+        return spans::to_hypnogram(spans, origin, options.start);
     }
     if codes.is_empty() {
         return Err(Error::format(
@@ -101,5 +106,7 @@ pub(super) fn read(xml: &str, options: &HypnogramOptions) -> Result<Hypnogram> {
     // Profusion numbers its stages as Rechtschaffen and Kales did.
     let meanings: StageCodes = options.codes.clone().map_or_else(|| "rk".parse(), Ok)?;
     let codes: Vec<&str> = codes.iter().map(String::as_str).collect();
-    read::from_list(&codes, Some(&meanings), options.epoch_s.or(epoch_s), 0.0)
+    let options =
+        HypnogramOptions { codes: Some(meanings), epoch_s: options.epoch_s.or(epoch_s), ..options.clone() };
+    read::from_list(&codes, &options, origin)
 }

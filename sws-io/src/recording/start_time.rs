@@ -5,7 +5,7 @@ use std::{fmt, time::Duration};
 use jiff::civil::{self, DateTime};
 
 /// A date and time on the recorder's own clock, with no time zone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 #[allow(missing_docs)]
 pub struct StartTime {
@@ -39,6 +39,11 @@ impl StartTime {
     /// Whether its date is the one that EDF has for a date that is not known.
     pub(crate) fn has_unknown_date(self) -> bool {
         (self.year, self.month, self.day) == (1985, 1, 1)
+    }
+
+    /// Whether its time of day is not known either.
+    pub(crate) fn is_anonymised(self) -> bool {
+        self.has_unknown_date() && self.time_of_day_s() == 0
     }
 
     pub(crate) fn from_civil(time: DateTime) -> Self {

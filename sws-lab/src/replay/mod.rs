@@ -90,10 +90,10 @@ impl Replayer {
     /// Replays the EEG from start to end.
     pub fn run(&self, eeg: &Eeg) -> Result<Replay> {
         let (rate, settings) = (eeg.rate()?, self.settings);
-        let checked = self.hypnogram.as_ref().map(|given| given.check_against(eeg.duration_s()));
+        let hypnogram = self.hypnogram.as_ref().map(|given| given.lined_up_with(eeg.start()));
+        let checked = hypnogram.as_ref().map(|given| given.check_against(eeg.duration_s()));
         let doubts = checked.transpose()?.unwrap_or_default();
-        let (mut given, mut scoring) =
-            (self.hypnogram.as_ref().map(HypnogramStager::new), self.models.stager());
+        let (mut given, mut scoring) = (hypnogram.as_ref().map(HypnogramStager::new), self.models.stager());
         let stager = given.as_mut().map_or(&mut scoring as &mut dyn Stager, |given| given);
         let estimator = self.models.estimator(settings.estimator, rate);
         let closed_loop =
@@ -105,7 +105,7 @@ impl Replayer {
         replay.own_phase_model = self.models.has_phase_model();
         replay.live = self.log.as_ref().map(|log| LiveNight::of(log, &replay));
         replay.warnings.extend(self.log.as_ref().and_then(|log| self.models.difference_from(log)));
-        if let Some(hypnogram) = &self.hypnogram {
+        if let Some(hypnogram) = &hypnogram {
             replay.given = Some(hypnogram.clone());
             replay.warnings.extend(hypnogram.warnings().iter().cloned().chain(doubts));
         }

@@ -83,6 +83,7 @@ impl Scorecard {
     }
 
     /// Adds a night. An epoch that the experts scored and the run did not counts as wrong.
+    /// The experts' stages are lined up with the EEG; [`Hypnogram::check_against`] gives any doubts of that.
     pub fn add(
         &mut self,
         eeg: &Eeg,
@@ -102,6 +103,8 @@ impl Scorecard {
         scored: &Hypnogram,
         onsets: &[Onset],
     ) -> Result<()> {
+        let expert = expert.lined_up_with(eeg.start());
+        expert.check_against(eeg.duration_s())?;
         let wave = TrueWave::of(eeg)?;
         let wave = if self.invert { wave.inverted() } else { wave };
         for (epoch, stage) in expert.stages().iter().enumerate() {

@@ -68,9 +68,10 @@ impl Signals {
                 warnings.push(warning);
             }
         }
+        let given = options.hypnogram.as_ref().map(|given| given.lined_up_with(recording.start()));
         let read_eeg = |index: usize| {
             let eeg = recording.eeg(Some(&format!("#{}", index + 1)))?;
-            ScoredEeg::read(&eeg, options.hypnogram.as_ref())
+            ScoredEeg::read(&eeg, given.as_ref())
         };
         let has_others = channels.has_more_than_eeg();
         let eeg = match channels.eeg.map(read_eeg).transpose() {
@@ -80,8 +81,10 @@ impl Signals {
             }
             eeg => eeg?,
         };
-        if let Some(given) = &options.hypnogram {
+        if let Some(given) = &given {
+            warnings.extend_from_slice(given.warnings());
             warnings.extend(given.check_against(recording.duration_s())?);
+            warnings.push(given.alignment(recording.duration_s()));
         }
         let sensors = breathing(&[&channels.thermal[..], &channels.pressure].concat())?;
         let effort = breathing(&channels.effort)?;
@@ -101,7 +104,7 @@ impl Signals {
             airflow,
             effort,
             eeg,
-            given_hypnogram: options.hypnogram.clone(),
+            given_hypnogram: given,
             warnings,
         })
     }

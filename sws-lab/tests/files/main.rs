@@ -1,5 +1,6 @@
 //! Recordings, hypnograms and the synthetic sleeper, through the public API. One binary links faster than many.
 
+mod alignment;
 mod bad_spans;
 mod damage;
 mod edf;

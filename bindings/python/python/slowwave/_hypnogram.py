@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -44,6 +45,9 @@ class Hypnogram:
         A row for each epoch and a column for each of :data:`STAGES`. The row of a ``"?"`` is zeros, and
         stages given without probabilities are certain.
     """
+
+    _placement: str | None = None
+    """What its file said of its place in time, by which it is lined up with a recording."""
 
     def __init__(self, stages: Iterable[str], probabilities: ArrayLike | None = None) -> None:
         self.stages = [stage_name(stage) for stage in stages]
@@ -134,15 +138,18 @@ def read_hypnogram(
     epoch_s
         How long each row lasts in a file without times, if not 30 s.
     start
-        When the recording began. A file with clock times of its own is lined up with it.
+        When the recording began. A file with clock times of its own is lined up with it. Without
+        this, that is done when the hypnogram is used with a recording.
     """
     if isinstance(codes, Mapping):
         codes = ",".join(f"{code}={stage}" for code, stage in codes.items())
-    stages, warnings = _native.read_hypnogram(
+    stages, placement, warnings = _native.read_hypnogram(
         os.path.expanduser(path), codes, column, epoch_s, clock_fields(start)
     )
     warn(warnings)
-    return Hypnogram(stages)
+    hypnogram = Hypnogram(stages)
+    hypnogram._placement = placement
+    return hypnogram
 
 
 def as_hypnogram(stages: HypnogramLike, start: datetime | None = None) -> Hypnogram:
@@ -155,14 +162,32 @@ def as_hypnogram(stages: HypnogramLike, start: datetime | None = None) -> Hypnog
     if hasattr(given, "hypno"):
         if not math.isclose(given.sampling_frequency * EPOCH_S, 1):
             raise ValueError(f"the hypnogram's epochs must last 30 s, not {given.freq}")
-        given = given.hypno
+        hypnogram = Hypnogram(given.hypno)
+        if getattr(given, "start", None) is not None:
+            hypnogram._placement = _native.placement_at(
+                clock_fields(optional("pandas").Timestamp(given.start))
+            )
+        return hypnogram
     return Hypnogram(given)
 
 
 def stages_for(stages: HypnogramLike, duration_s: float, start: datetime | None) -> list[str]:
-    """The stages of a recording. Far too many of them were probably upsampled, as YASA's detectors want."""
-    found = as_hypnogram(stages, start).stages
-    scored, epochs = len(found) - found.count("?"), math.ceil(duration_s / EPOCH_S)
+    """The stages of a recording, lined up with it. Warns of whatever does not agree."""
+    given = as_hypnogram(stages, start)
+    scored, epochs = len(given) - given.stages.count("?"), math.ceil(duration_s / EPOCH_S)
+    # Far too many stages were probably upsampled, as YASA's detectors want.
     if scored > 25 * epochs and scored >= duration_s:
-        raise ValueError(f"the hypnogram has {len(found)} stages for {epochs} epochs; give one for each 30 s")
+        advice = "give one for each 30 s, or read a file with epoch_s="
+        raise ValueError(f"the hypnogram has {len(given)} stages for {epochs} epochs; {advice}")
+    found, warnings, alignment = _native.line_up(
+        given.stages, given._placement, clock_fields(start), duration_s
+    )
+    warn(warnings)
+    logging.getLogger("slowwave").info(alignment)
     return found
+
+
+def check_length(stages: list[str], duration_s: float) -> None:
+    """Warns if stages that were scored from a recording cannot have come from one of this length."""
+    _, warnings, _ = _native.line_up(stages, None, None, duration_s)
+    warn(f"in the result, {warning}" for warning in warnings)

@@ -251,7 +251,8 @@ class _Night:
         self.eeg = checked(eeg)
         self.native = _native.replay(self.eeg, to_json(settings, parts.estimator_name), parts)
         found = json.loads(self.native.describe())
-        warn(found["warnings"])
+        # Lengths that differ were warned of when the stages were lined up.
+        warn(warning for warning in found["warnings"] if not warning.startswith("the hypnogram has"))
         spans_s = np.array(found["gate_spans_s"], dtype=float).reshape(-1, 2)
         silences = columns_of(found["silences"], Spans.COLUMNS)
         silences["end_s"] = np.nan_to_num(silences["end_s"], nan=eeg.duration_s)

@@ -80,7 +80,7 @@ class Recording:
         return f"<Recording: {self.format}, {self.duration_s / 60:.1f} min of {labels or 'annotations'}>"
 
     def eeg(self, channel: str | None = None) -> Eeg:
-        """One channel in microvolts, whatever unit the file has it in, with NaN in its gaps and ``BAD`` spans.
+        """One channel in microvolts, whatever its unit in the file, with NaN in its gaps and ``BAD`` spans.
 
         ``channel`` is a label, or ``"#2"`` for the second. The default is the first that looks like EEG.
         """

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from slowwave import _native, _plots
 from slowwave._eeg import EegLike, as_eeg, checked
-from slowwave._hypnogram import Hypnogram, HypnogramLike, stages_for
+from slowwave._hypnogram import Hypnogram, HypnogramLike, check_length, stages_for
 from slowwave._night import Replay, stage
 from slowwave._support import finite_values
 from slowwave._table import Table
@@ -59,6 +59,7 @@ def score(
     """
     eeg = as_eeg(data, rate_hz, channel)
     stages = stages_for(expert, eeg.duration_s, eeg.start)
+    check_length(result.stages, eeg.duration_s)
     if isinstance(result, Hypnogram):
         return dict(_native.score(checked(eeg), stages, result.stages, [], 0, False))
     # A replay that an earlier version pickled has no flags.

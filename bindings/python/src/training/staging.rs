@@ -84,10 +84,11 @@ fn read_recording<'py>(
     (options.codes, options.start) =
         (codes.map(str::parse).transpose().map_err(value_error)?, recording.start());
     let hypnogram = Hypnogram::read_with(hypnogram, &options).map_err(value_error)?;
+    let doubts = hypnogram.check_against(eeg.duration_s()).map_err(in_file)?;
     Ok((
         tap.whole_epochs().into_pyarray(py),
         names(&hypnogram),
-        [eeg.warnings(), hypnogram.warnings()].concat(),
+        [eeg.warnings(), hypnogram.warnings(), &doubts, &[hypnogram.alignment(eeg.duration_s())]].concat(),
     ))
 }
 

@@ -166,7 +166,11 @@ pub struct HypnogramArgs {
 impl HypnogramArgs {
     /// Reads a hypnogram, lined up with `eeg` if both have clock times.
     pub fn read(&self, path: &Path, eeg: Option<&Eeg>) -> Result<Hypnogram> {
-        self.read_from(path, eeg.and_then(Eeg::start))
+        let hypnogram = self.read_from(path, eeg.and_then(Eeg::start))?;
+        if let Some(eeg) = eeg {
+            eprintln!("note: {}", hypnogram.alignment(eeg.duration_s()));
+        }
+        Ok(hypnogram)
     }
 
     /// Reads a hypnogram, lined up with `start` if it has clock times.

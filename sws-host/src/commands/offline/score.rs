@@ -48,6 +48,9 @@ impl Score {
             let doubts = expert.check_against(eeg.duration_s())?;
             bar.suspend(|| warn(&[expert.warnings(), &doubts].concat()));
             let scored = Hypnogram::read(run.join("hypnogram.csv"))?;
+            for doubt in scored.check_against(eeg.duration_s())? {
+                bar.suspend(|| warn(&[format!("in {}, {doubt}", run.display())]));
+            }
             card.add_onsets(&eeg, &expert, &scored, &read_onsets(run.join("pulses.csv"))?)?;
             bar.inc(1);
         }

@@ -10,6 +10,7 @@ import numpy as np
 import slowwave
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
+from slowwave._hypnogram import stages_for
 from slowwave.training import files
 
 Floats = NDArray[np.float32]
@@ -93,13 +94,14 @@ def read_deep_sleep(
 def _stages_of(path: Path, codes: str | None, eeg: slowwave.Eeg) -> slowwave.Hypnogram:
     source = files.hypnogram_of(path)
     try:
-        return slowwave.read_hypnogram(source, codes=codes, start=eeg.start)
+        stages = slowwave.read_hypnogram(source, codes=codes, start=eeg.start)
     except ValueError as error:
         if source != path:
             raise
         raise ValueError(
             f"{error} (and there is no {files.name_of(path)}.hypnogram.csv beside it)"
         ) from error
+    return slowwave.Hypnogram(stages_for(stages, eeg.duration_s, eeg.start))
 
 
 def true_wave(eeg_uv: Floats, rate_hz: float, times_s: ArrayLike) -> Wave:
