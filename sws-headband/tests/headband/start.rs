@@ -16,6 +16,7 @@ invert = true
 volume = 0.2
 sham = "after-five"
 polarity = "turn-over"
+recorder_high_pass_hz = 0.3
 gate = { epochs = 6, watch = "on" }
 [loop.protocol]
 open_loop = true
@@ -192,4 +193,22 @@ fn a_muted_night_is_silent_and_keys_for_the_computer_are_listed() {
     assert_eq!(started.settings.closed_loop.sham, Sham::Silent);
     assert_eq!(started.unused_keys, ["alarm.volume", "sound.buffer_ms"]);
     assert!(matches!(fixture.connect().start(&request), Err(Error::InNight)));
+}
+
+#[test]
+fn a_derivation_and_a_fallback_reach_the_headband_or_are_refused_by_name() {
+    let fixture = Fixture::new(Firmware::Current);
+    let refusals = [
+        ("channel = \"F3-M2\"", "channel"),
+        ("channel = \"1-9\"", "channel"),
+        ("channel = \"1-4\"\nheadband.channels = 3", "channel"),
+        ("fallbacks = [\"2\", \"3\"]", "fallbacks"),
+        ("fallbacks = [\"1\"]", "fallbacks"),
+    ];
+    for (settings, key) in refusals {
+        assert_eq!(refused_key(&fixture, settings), key, "{settings}");
+    }
+    fixture.start("channel = \"1,2-4\"\nfallbacks = [\"3-4\"]").unwrap();
+    let status = fixture.status();
+    assert!(status.contains("Channel: #1,#2-#4") && status.contains("fallbacks = #3-#4"), "{status}");
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use sws_dsp::SampleRate;
+use sws_dsp::montage::Derivation;
 use sws_lab::montage::NamedDerivation;
 
 use super::derivations::SourceChoice;
@@ -20,7 +21,7 @@ pub struct StreamInfo {
     pub(crate) rate_hz: f64,
     pub(crate) labels: Vec<String>,
     choice: SourceChoice,
-    /// What the loop may follow, in order of preference. There is one at least, once it is checked.
+    /// What the loop may follow, in order of preference. It is never empty.
     pub(crate) derivations: Vec<NamedDerivation>,
     /// A channel of eye movements, for the alarm.
     pub(crate) eog_channel: Option<usize>,
@@ -37,11 +38,12 @@ pub struct StreamInfo {
 impl StreamInfo {
     /// A stream at this nominal rate. Each label is 1 to 16 characters of ASCII, and goes in the recording.
     pub fn new(rate_hz: f64, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        let labels: Vec<String> = labels.into_iter().map(Into::into).collect();
         Self {
             rate_hz,
-            labels: labels.into_iter().map(Into::into).collect(),
+            derivations: vec![NamedDerivation::among(Derivation::single(0), &labels)],
+            labels,
             choice: SourceChoice::default(),
-            derivations: Vec::new(),
             eog_channel: None,
             full_scale_uv: USUAL_FULL_SCALE_UV,
             clips: false,
