@@ -83,7 +83,8 @@ def fallbacks(night: Night) -> None:
     )
 
     def cells(times_s: Values) -> list[str]:
-        return [f"{len(times_s) / len(clean_s):.0%}", f"{np.abs(misses_deg(night.eeg, times_s)).mean():.1f}°"]
+        error = f"{np.abs(misses_deg(night.eeg, times_s)).mean():.1f}°" if len(times_s) else ""
+        return [f"{len(times_s) / len(clean_s):.0%}", error]
 
     row("Clean", clean_moves, *cells(clean_s), "", "")
     for name, spoil in FAULTS.items():

@@ -94,7 +94,8 @@ impl Headband {
 
 /// Whether this release has the setting, and that value of it.
 pub(crate) fn is_known(setting: &TaggedSetting) -> bool {
-    setting.number == TaggedSetting::CHANNEL || setting.of_loop().is_some()
+    let of_device = [TaggedSetting::CHANNEL, TaggedSetting::DERIVATION, TaggedSetting::FALLBACK];
+    of_device.contains(&setting.number) || setting.of_loop().is_some()
 }
 
 /// The night that these describe, without those from a later release.
