@@ -243,9 +243,11 @@ fn take_last_samples(source: &SourceThread, inbox: &Receiver<Message>, engine: &
         let stopped = source.has_stopped();
         match inbox.recv_timeout(Duration::from_millis(10)) {
             // The loop gets them too, so that the file never holds a sample that it did not see.
-            Ok(message @ Message::Source(SourceMessage::Live(_) | SourceMessage::Record(_))) => {
-                _ = engine.step(Some(message), now_s());
-            }
+            Ok(
+                message @ Message::Source(
+                    SourceMessage::Live(_) | SourceMessage::Record(_) | SourceMessage::Marker { .. },
+                ),
+            ) => _ = engine.step(Some(message), now_s()),
             Err(_) if stopped => break,
             _ => {}
         }

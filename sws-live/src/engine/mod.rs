@@ -235,6 +235,10 @@ impl Engine {
                 self.say(format!("A command did not reach the headband: {why}"))
             }
             SourceMessage::Warning(text) => self.say(format!("Warning: {text}")),
+            SourceMessage::Marker { text, host_s } => {
+                self.night.iter_mut().for_each(|night| night.annotate(&text, host_s));
+            }
+            SourceMessage::Untimed(why) => self.source.untimed = why,
             SourceMessage::Ended(outcome) => {
                 self.over = true;
                 outcome?;
@@ -267,7 +271,7 @@ impl Engine {
     fn live(&mut self, block: Block, now_s: f64) {
         let Some(block) = &self.source.admit_live(block, now_s) else { return };
         if self.plan.real_time {
-            self.source.latency.observe(now_s - block.first_s);
+            self.source.latency.observe(block.first_s, now_s);
         }
         let Some(night) = &mut self.night else { return self.source.preview(block, &self.publisher) };
         night.follower.set_lead_off(&self.source.off_channels);
@@ -294,7 +298,7 @@ impl Engine {
         self.review_problems();
         self.review_marker_outputs();
         if self.plan.real_time && is_due(&mut self.due.latency_s, now_s, LATENCY_S) {
-            self.source.latency.update(self.sound.output.lead_s());
+            self.source.latency.update(self.sound.output.lead_s(), self.settings.closed_loop.latency_ms);
         }
         let conditions = Conditions {
             paused: self.is_silenced(),

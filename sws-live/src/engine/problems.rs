@@ -39,6 +39,7 @@ impl Engine {
         let disk = self.night.as_ref().and_then(Night::disk_failure);
         let causes = [
             ("link", self.source.outage().map(|why| format!("No EEG: {why}. Sound is off; reconnecting."))),
+            ("timing", self.source.mistiming().map(|why| format!("Sound is off: {why}."))),
             ("device", self.source.fault().map(|why| format!("The headband says that {why}. Sound is off."))),
             ("sound", self.sound.failure().map(|why| format!("No sound: {why}. Recording is not affected."))),
             (

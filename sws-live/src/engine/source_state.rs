@@ -25,6 +25,8 @@ pub(super) struct SourceState {
     timed_out: bool,
     last_arrival_s: f64,
     pub latency: Latency,
+    /// Why the source does not trust the times of its samples, if it does not.
+    pub untimed: Option<String>,
     pub next_index: u64,
     pub battery_percent: Option<f32>,
     /// The channels whose electrodes are off.
@@ -49,6 +51,7 @@ impl SourceState {
         self.preview =
             Some((night::follower(&info)?, Plots::new(SampleRate::from_hz(info.rate_hz)?, invert)));
         self.info = Some(info);
+        self.untimed = None;
         (self.outage, self.timed_out) = (None, false);
         self.last_arrival_s = now_s;
         Ok(())
@@ -60,6 +63,11 @@ impl SourceState {
 
     pub(super) fn outage(&self) -> Option<&str> {
         self.outage.as_deref()
+    }
+
+    /// Why no pulse can be timed though samples come, if so.
+    pub(super) fn mistiming(&self) -> Option<&str> {
+        self.connected().and(self.untimed.as_deref().or(self.latency.excess()))
     }
 
     /// Notices a source that has stopped sending without a word.

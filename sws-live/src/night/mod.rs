@@ -256,6 +256,13 @@ impl Night {
         self.log.add(entry, time_s);
     }
 
+    /// Stores a marker of the source's, at a host time.
+    pub(crate) fn annotate(&mut self, text: &str, host_s: f64) {
+        if let Some(time_s) = self.log.add_from_source(text, host_s) {
+            self.publisher.post(Notice::Marker { time_s, text });
+        }
+    }
+
     pub(crate) fn log_resolved_pulses(&mut self, output: &mut Supervisor, now_s: f64) {
         self.pulses.take_resolved(output, now_s).into_iter().for_each(|pulse| self.log_resolved(pulse));
     }

@@ -1,7 +1,8 @@
 //! Where EEG comes from: a recording, a headband, a Cyton, or an [`EegSource`] of your own.
 //!
 //! A source only opens its device and hands over samples. The session runs it on a thread of its own,
-//! reconnects it, counts and marks the samples that it loses, and measures its latency.
+//! reconnects it, counts and marks the samples that it loses, and measures its latency. If the device does not
+//! count its samples, a [`Timeline`] finds the lost ones by their times.
 //!
 //! ```
 //! use std::time::{Duration, Instant};
@@ -30,12 +31,16 @@
 //! ```
 
 mod block;
+mod continuity;
 mod derivations;
 mod driver;
 mod file;
 mod info;
 mod link;
+mod listen;
+mod messenger;
 mod sink;
+mod timeline;
 
 use std::error::Error;
 
@@ -50,8 +55,10 @@ use self::file::FileSource;
 pub use self::info::StreamInfo;
 pub(crate) use self::link::Headband;
 use self::link::LinkSource;
+pub use self::listen::Excerpt;
 pub use self::sink::Sink;
 pub(crate) use self::sink::SourceMessage;
+pub use self::timeline::Timeline;
 use crate::Settings;
 
 /// An amplifier, or any other stream of EEG. [`Source::new`] takes one.

@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use sws_ble_proto::{AlarmState, Fault};
 use sws_lab::limits::DURATION_S;
 
+use super::messenger::Messenger;
 use super::{Block, Samples, SourceError, StreamInfo};
 use crate::Settings;
 use crate::request::Message;
@@ -39,6 +40,12 @@ pub(crate) enum SourceMessage {
     /// The headband did not carry out a command.
     CommandFailed(String),
     Warning(String),
+    Marker {
+        text: String,
+        host_s: f64,
+    },
+    /// Why the times of the samples cannot be trusted, or `None` once they can again.
+    Untimed(Option<String>),
     Ended(anyhow::Result<()>),
 }
 
@@ -135,6 +142,18 @@ impl Sink {
         self.send(SourceMessage::LeadOff(channels.into_iter().collect()));
     }
 
+    /// Puts a marker into the recording, such as an event from the device. `at` is when it happened.
+    ///
+    /// The text becomes one line of at most 200 bytes. While no night is being recorded, it is not kept.
+    pub fn annotate(&mut self, text: &str, at: Instant) {
+        self.messenger().annotate(text, seconds(at));
+    }
+
+    /// Tells the user of something that stops nothing.
+    pub fn warn(&mut self, text: impl Display) {
+        self.messenger().warn(text);
+    }
+
     /// For a source that reconnects by itself: its link is down. The sound stops until [`resume`](Self::resume).
     pub fn interrupt(&mut self, why: impl Display) {
         self.send(SourceMessage::Lost(why.to_string()));
@@ -157,6 +176,10 @@ impl Sink {
             self.index_offset = None;
         }
         Ok(())
+    }
+
+    pub(super) fn messenger(&self) -> Messenger {
+        Messenger(self.engine.clone())
     }
 
     pub(super) fn has_connected(&self) -> bool {

@@ -21,9 +21,14 @@ fn in_bursts_from_a_fast_clock_a_pulse_is_on_its_sample_or_dropped_and_counted()
     for chunk in [1, 4, 125] {
         let mut harness = Harness::new();
         harness.period_s /= 1.005;
-        for n in 0..120 * 250 / chunk {
-            let block = harness.take(chunk);
+        // Nothing but such bursts would keep the loop silent, so small blocks come between them.
+        let sizes = std::iter::once(chunk).chain(std::iter::repeat_n(chunk.min(5), 25));
+        for (n, size) in sizes.cycle().enumerate() {
+            let block = harness.take(size);
             harness.deliver(block, 0.002 * (n * 7 % 9) as f64);
+            if harness.index >= 120 * 250 {
+                break;
+            }
         }
         let (night, stimuli) = (harness.status().night.unwrap(), harness.stimuli());
         assert!(stimuli.iter().all(|stimulus| {

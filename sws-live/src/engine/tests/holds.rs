@@ -54,8 +54,8 @@ fn an_upside_down_signal_is_named_and_held_or_turned_over() {
     for (action, turned_over) in [(PolarityAction::Hold, false), (PolarityAction::TurnOver, true)] {
         let mut harness = Harness::with(|settings, _| settings.closed_loop.polarity = action);
         harness.eeg = Box::new(deep_sleep().map(|uv| -uv));
-        for _ in 0..30 * 60 {
-            let block = harness.take(250);
+        for _ in 0..5 * 30 * 60 {
+            let block = harness.take(50);
             harness.deliver(block, 0.0);
             if harness.said("looks upside down") > 0 {
                 break;

@@ -3,6 +3,7 @@
 mod faults;
 mod holds;
 mod nights;
+mod sources;
 
 use std::collections::VecDeque;
 use std::sync::Mutex;
