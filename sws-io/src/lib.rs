@@ -15,6 +15,6 @@ pub use hypnogram::{EPOCH_S, Hypnogram, HypnogramOptions, Placement, SleepStatis
 pub use input::Input;
 pub use recording::{
     Annotation, Channel, Chunk, Eeg, NamedDerivation, ReadOptions, Recording, StartTime, marks_bad,
-    names_other_signal,
+    microvolts_per, names_other_signal,
 };
 pub use text::Decimal;

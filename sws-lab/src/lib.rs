@@ -18,5 +18,6 @@ pub use models::{ModelIds, Models, OwnedEstimator, OwnedStager};
 use sws_io::text;
 pub use sws_io::{
     Annotation, Channel, Chunk, Decimal, EPOCH_S, Eeg, Error, ErrorKind, Hypnogram, HypnogramOptions,
-    ReadOptions, Recording, Result, SleepStatistics, StageCodes, StartTime, edf, limits,
+    ReadOptions, Recording, Result, SleepStatistics, StageCodes, StartTime, edf, limits, microvolts_per,
+    names_other_signal,
 };

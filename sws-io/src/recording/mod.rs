@@ -16,7 +16,8 @@ pub use choice::names_other_signal;
 pub use derivation::NamedDerivation;
 pub use eeg::{Chunk, Eeg};
 pub use start_time::StartTime;
-pub(crate) use unit::{microvolts_per, split_unit};
+pub use unit::microvolts_per;
+pub(crate) use unit::split_unit;
 
 use crate::{Decimal, Error, ErrorKind, Result, edf, input::Input, limits, table, text::quoted};
 

@@ -3,7 +3,11 @@
 use crate::{Error, ErrorKind, Result, text::quoted};
 
 /// How many microvolts one of this unit is; `None` if it is not a voltage.
-pub(crate) fn microvolts_per(unit: &str) -> Option<f64> {
+///
+/// ```
+/// assert_eq!((sws_io::microvolts_per("millivolts"), sws_io::microvolts_per("g")), (Some(1e3), None));
+/// ```
+pub fn microvolts_per(unit: &str) -> Option<f64> {
     let unit = unit.trim().to_lowercase();
     let prefix = ["volts", "volt", "v"].iter().find_map(|volt| unit.strip_suffix(volt))?;
     match prefix.trim() {
