@@ -261,6 +261,9 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         match hold {
             None | Some(Reason::Arousal) if !self.gate.is_open() => Some(Reason::GateShut),
             None | Some(Reason::Arousal) if self.polarity.holds() => Some(Reason::Inverted),
+            None if !self.gate_open && self.watch.as_ref().is_some_and(Watch::finds_sweat) => {
+                Some(Reason::Sweat)
+            }
             None if !self.gate_open => Some(Reason::NotAsleep),
             _ => hold,
         }

@@ -75,4 +75,7 @@ reasons! {
     Inverted = "inverted",
         "The signal looks upside down",
         "Swap the electrode and its reference, or switch the invert setting.";
+    Sweat = "sweat",
+        "Slow drift, as of sweat, drowns the slow waves",
+        "A cooler room helps, and so does a fallback on another electrode.";
 }

@@ -108,3 +108,25 @@ fn a_model_of_another_kind_is_refused() {
     assert!(Watch::from_bytes(Watch::built_in_bytes()).is_ok());
     assert!(matches!(Watch::from_bytes(ModelStager::built_in_bytes()), Err(ModelError::Kind(_))));
 }
+
+/// The pulses after deep sleep gains tones of these frequencies and one size, and whether sweat was named.
+fn under_tones(tones_hz: &[f64], size_uv: f64) -> (usize, bool) {
+    let mut closed_loop = ClosedLoop::new(RATE, Settings::default()).unwrap();
+    let (mut pulses, mut named) = (0, false);
+    for (n, uv) in held(Stage::N3, 480.0).enumerate() {
+        let since_s = (n as f64 / 100.0 - 300.0).max(0.0);
+        let added_uv: f64 = tones_hz.iter().map(|hz| size_uv * (TAU * hz * since_s).sin()).sum();
+        closed_loop.push(uv + added_uv as f32, |event| match event {
+            Event::Pulse(pulse) if pulse.is_audible() && since_s > 10.0 => pulses += 1,
+            Event::Hold { reason: Some(Reason::Sweat), .. } => named = true,
+            _ => {}
+        });
+    }
+    (pulses, named)
+}
+
+#[test]
+fn sweat_in_deep_sleep_stops_the_sound_and_is_named_but_breathing_is_not() {
+    assert_eq!(under_tones(&[0.27, 0.38, 0.61], 110.0), (0, true));
+    assert!(matches!(under_tones(&[0.25], 50.0), (10.., false)));
+}

@@ -5,12 +5,14 @@
 //! small recurrent network has learned to look for that.
 
 mod features;
+mod sweat;
 
 use sws_dsp::model_file::{Floats, ModelError, ModelFile};
 use sws_dsp::nn::{Dense, Gru, sigmoid};
 use sws_dsp::quality::Quality;
 
 pub use self::features::{INPUTS, WatchFeatures};
+use self::sweat::SweatDetector;
 
 const BUILT_IN: &[u8] = include_bytes!("../../models/watch-v1.swsm");
 const KIND: &str = "watch-1";
@@ -29,7 +31,8 @@ const MOST_SKIPPED_FRAMES: u8 = 6;
 
 /// Decides each second whether the EEG is non-REM sleep, with slow waves that are the brain's own.
 ///
-/// It was trained on deep sleep, and is unsure of light sleep. Gain and polarity make no difference to it.
+/// It was trained on deep sleep, and is unsure of light sleep. Gain and polarity make no difference to its
+/// network. Beside that, it does not agree while [sweat](Self::finds_sweat) drowns the waves.
 ///
 /// ```
 /// use sws_dsp::quality::Quality;
@@ -42,6 +45,7 @@ const MOST_SKIPPED_FRAMES: u8 = 6;
 #[derive(Clone, Debug)]
 pub struct Watch<'model> {
     features: WatchFeatures,
+    sweat: SweatDetector,
     /// `None` only if the built-in weights are damaged in flash. It then never agrees.
     network: Option<Network<'model>>,
     memory: [f32; MEMORY],
@@ -61,6 +65,7 @@ impl<'model> Watch<'model> {
     fn with(network: Option<Network<'model>>) -> Self {
         Self {
             features: WatchFeatures::new(),
+            sweat: SweatDetector::new(),
             network,
             memory: [0.0; MEMORY],
             samples_until_usable: 0,
@@ -82,6 +87,7 @@ impl<'model> Watch<'model> {
             true => FRAME_SAMPLES,
             false => self.samples_until_usable.saturating_sub(1),
         };
+        self.sweat.push(uv, quality.is_good());
         if self.features.store(uv) {
             self.judge();
         }
@@ -91,7 +97,13 @@ impl<'model> Watch<'model> {
     /// Whether it agrees that this is sleep.
     #[inline]
     pub fn agrees(&self) -> bool {
-        self.sure_s == SURE_S
+        self.sure_s == SURE_S && !self.finds_sweat()
+    }
+
+    /// Whether slow drift is so large that the slow waves cannot be told from it.
+    #[inline]
+    pub fn finds_sweat(&self) -> bool {
+        self.sweat.is_found()
     }
 
     /// The network's latest probability of sleep; 0 while there is no signal to judge.
@@ -112,7 +124,7 @@ impl<'model> Watch<'model> {
                 0.0
             }
         };
-        let threshold = if self.agrees() { THRESHOLDS.1 } else { THRESHOLDS.0 };
+        let threshold = if self.sure_s == SURE_S { THRESHOLDS.1 } else { THRESHOLDS.0 };
         self.sure_s = if self.probability > threshold { SURE_S.min(self.sure_s + 1) } else { 0 };
     }
 
