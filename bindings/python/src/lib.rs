@@ -10,6 +10,7 @@ mod dsp;
 mod eeg;
 mod files;
 mod front_end;
+mod montage;
 mod night;
 mod parts;
 mod protocol;
@@ -34,6 +35,7 @@ mod _native {
             Recording, line_up, marks_bad, names_other_signal, placement_at, read_hypnogram, sleep_statistics,
         },
         front_end::{FrontEnd, measure_tone},
+        montage::{derivation, derive},
         night::{replay, score, stage},
         protocol::Decoder,
         stream::{ClosedLoop, Estimator, burst, checked_settings, names},

@@ -65,3 +65,17 @@ fn what_is_no_derivation_of_the_file_is_refused() {
     refused("--recorder-high-pass 5", "recorder_high_pass_hz must be from 0 to 2");
     folder.assert_refused("study new study --participants 2 --fallback F4-M1", "must name its channel");
 }
+
+#[test]
+fn a_high_pass_in_the_header_is_told_of_until_the_flag_is_given() {
+    let folder = Folder::with_deep_sleep(2, 1.0);
+    let said = |flags: &str| folder.sws(&format!("replay night.edf --out run{flags}")).1;
+    assert!(!said("").contains("high-pass"));
+
+    let mut bytes = std::fs::read(folder.path("night.edf")).unwrap();
+    let signals: usize = String::from_utf8_lossy(&bytes[252..256]).trim().parse().unwrap();
+    bytes[256 + 136 * signals..][..16].copy_from_slice(b"HP:0.5Hz LP:35Hz");
+    folder.write("night.edf", bytes);
+    assert!(said("").contains("29° early; --recorder-high-pass 0.5"));
+    assert!(!said(" --recorder-high-pass 0.5").contains("early"));
+}

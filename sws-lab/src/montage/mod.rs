@@ -18,12 +18,14 @@
 //! ```
 
 mod follower;
+mod high_pass;
 mod history;
 
 use sws_dsp::montage::Derivation;
 pub use sws_io::NamedDerivation;
 
 pub use self::follower::{Follower, MAX_DERIVATIONS};
+pub use self::high_pass::high_pass_notice;
 pub use self::history::{ChannelHistory, ChannelMove};
 use crate::night_log::{Control, Entry, NightLog};
 use crate::{Eeg, Error, Recording, Result};

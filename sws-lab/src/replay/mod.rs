@@ -32,7 +32,7 @@ use sws_dsp::phase::PhaseEstimator;
 use sws_stage::{Score, Stage, Stager};
 use sws_stim::{ClosedLoop, Event, PatternPlayer, Protocol, Settings};
 
-use crate::montage::{ChannelHistory, Followed};
+use crate::montage::{ChannelHistory, Followed, high_pass_notice};
 use crate::night_log::{NightLog, Player};
 use crate::polarity::PolarityCheck;
 use crate::{Eeg, Error, ErrorKind, Hypnogram, Models, Recording, Result};
@@ -164,6 +164,7 @@ fn play<E: PhaseEstimator, S: Stager, P: Protocol>(
         }
     })?;
     replay.channels = channels;
+    replay.warnings.extend(high_pass_notice(eeg, &settings));
     // The loop's own check may be off, and has less to go by than a whole night.
     if !replay.was_found_inverted() {
         replay.warnings.extend(polarity.result().warning());

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, Protocol, TypeAlias, runtime_checkable
 
@@ -144,9 +144,17 @@ def _from_raw(raw: Any, channel: str | None) -> Eeg:
     names: list[str] = raw.ch_names
     if channel is None:
         channel = _first_eeg(names, raw.get_channel_types(), raw.info["bads"])
-    if channel not in names:
-        raise ValueError(f"there is no channel {channel!r}; the Raw has {', '.join(map(repr, names))}")
-    index = names.index(channel)
+    try:
+        label, indices = _native.derivation(channel, names)
+    except ValueError as error:
+        raise ValueError(str(error).replace("the source has", "the Raw has")) from None
+    parts = [_channel_of_raw(raw, index) for index in indices]
+    samples_uv = _native.derive(channel, names, [part.samples_uv for part in parts])
+    return replace(parts[0], samples_uv=samples_uv, label=label)
+
+
+def _channel_of_raw(raw: Any, index: int) -> Eeg:
+    channel: str = raw.ch_names[index]
     if raw.info["chs"][index]["unit"] != _FIFF_UNIT_VOLT:
         raise ValueError(f"the unit of channel {channel!r} is not volts; choose an EEG channel")
     began = raw.info["meas_date"]

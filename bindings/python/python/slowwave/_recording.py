@@ -82,7 +82,8 @@ class Recording:
     def eeg(self, channel: str | None = None) -> Eeg:
         """One channel in microvolts, whatever its unit in the file, with NaN in its gaps and ``BAD`` spans.
 
-        ``channel`` is a label, or ``"#2"`` for the second. The default is the first that looks like EEG.
+        ``channel`` is a label, ``"#2"`` for the second, or a derivation such as ``"F3-M2"``. The default is
+        the first that looks like EEG.
         """
         samples_uv, rate_hz, label, high_pass_hz, warnings = self._native.eeg(channel)
         warn(warnings)

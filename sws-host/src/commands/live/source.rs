@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 use sws_lab::Eeg;
+use sws_lab::montage::high_pass_notice;
 use sws_lab::study::Study;
 use sws_lab::synthetic::SleeperConfig;
 use sws_link::{Address, Link};
@@ -10,6 +11,7 @@ use sws_simulator::{Headband, SerialProtocol, Simulation};
 
 use super::set;
 use crate::commands::offline::args::{FallbackArgs, ReadArgs};
+use crate::commands::offline::console::warn;
 use crate::commands::simulate::signal::{self, Frames};
 
 #[derive(clap::Args)]
@@ -63,6 +65,7 @@ impl SourceFlags {
         let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE or a recording";
         std::fs::metadata(&name).with_context(|| format!("the source {name:?} is not {kinds}"))?;
         let mut derivations = vec![self.read(&name, settings)?];
+        warn(high_pass_notice(&derivations[0], &settings.closed_loop).as_slice());
         for fallback in std::mem::take(&mut settings.fallbacks) {
             derivations.push(self.read.open(name.as_ref())?.eeg(Some(&fallback))?);
         }
