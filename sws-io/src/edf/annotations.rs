@@ -52,8 +52,8 @@ pub(super) fn time_stamp(record_onset_s: f64) -> Vec<u8> {
     format!("+{}\x14\x14\0", decimal(record_onset_s)).into_bytes()
 }
 
-/// Control characters would end the text early, so they become spaces.
-pub(super) fn encode(annotation: &Annotation) -> Result<Vec<u8>> {
+/// An annotation as a record stores it. Control characters would end the text early, so they become spaces.
+pub fn encode(annotation: &Annotation) -> Result<Vec<u8>> {
     let Annotation { onset_s, duration_s, text } = annotation;
     if !onset_s.is_finite()
         || duration_s.is_some_and(|duration_s| !(0.0..f64::INFINITY).contains(&duration_s))

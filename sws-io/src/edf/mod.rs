@@ -7,6 +7,7 @@ mod prefilter;
 mod reader;
 mod writer;
 
+pub use annotations::encode as encode_annotation;
 pub use layout::{Layout, Signal};
 pub(crate) use reader::scan;
 pub use writer::Writer;
