@@ -86,6 +86,8 @@ pub enum Command {
     /// As `SetMode(Streaming)`, for a host whose loop follows this channel, from 0. Until the next
     /// `SetMode` the device stages that channel, and plays no pulse while its electrode is off.
     StreamOnChannel(u8),
+    /// As `TestAlarm`, at this volume from 0 to 1. The alarm that is set keeps its own.
+    TestAlarmAt(f32),
     /// A command from a later version, to be refused as [`Refusal::Unsupported`]. Never sent.
     #[serde(other, skip_serializing)]
     Unrecognised,

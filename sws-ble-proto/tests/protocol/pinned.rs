@@ -148,6 +148,7 @@ fn settings_and_silence() -> Vec<(&'static str, Message)> {
         ("get-settings", request(21, Command::GetSettings { from: 0 })),
         ("set-settings", request(22, Command::SetSettings([ceiling, channel].into()))),
         ("stream-on-channel", request(23, Command::StreamOnChannel(1))),
+        ("test-alarm-at", request(24, Command::TestAlarmAt(0.25))),
         ("setting-refused", Message::Ack(Ack { id: 22, result: Err(Refusal::of_setting(1)) })),
         ("settings-page", Message::SettingsPage(page)),
         ("status-of-a-night", Message::Status(status)),

@@ -95,6 +95,8 @@ pub struct SmartAlarm {
     /// Time in this state. Only forward steps count, so setting the clock back does not stretch a snooze.
     elapsed_s: i64,
     test_left_s: i64,
+    /// The volume of the test, if it has its own.
+    test_volume: Option<f32>,
     now_s: Option<i64>,
     last_epoch_s: i64,
 }
@@ -109,7 +111,17 @@ impl SmartAlarm {
     pub fn resume(settings: Option<AlarmSettings>, memory: Memory) -> Self {
         let state = if settings.is_some() { State::Waiting } else { State::Off };
         let runs = StageRuns::default();
-        Self { settings, memory, runs, state, elapsed_s: 0, test_left_s: 0, now_s: None, last_epoch_s: 0 }
+        Self {
+            settings,
+            memory,
+            runs,
+            state,
+            elapsed_s: 0,
+            test_left_s: 0,
+            test_volume: None,
+            now_s: None,
+            last_epoch_s: 0,
+        }
     }
 
     /// Changes the settings, or turns the alarm off. A new window silences it and starts afresh.
@@ -197,6 +209,8 @@ impl SmartAlarm {
     pub fn level(&self) -> f32 {
         let (volume, rise_s) =
             self.settings.map_or((AlarmSettings::VOLUME, 0), |set| (set.volume, set.rise_s));
+        let is_test = self.state() == State::Ringing(Cause::Test);
+        let volume = self.test_volume.filter(|_| is_test).unwrap_or(volume);
         // An alarm with a broken volume must still wake someone.
         let volume = if volume.is_nan() { AlarmSettings::VOLUME } else { volume.clamp(0.0, 1.0) };
         let risen = match self.state() {
@@ -228,7 +242,12 @@ impl SmartAlarm {
 
     /// Rings for 5 s, rising to the full volume, and changes nothing else.
     pub fn test(&mut self) {
-        self.test_left_s = TEST_S;
+        (self.test_left_s, self.test_volume) = (TEST_S, None);
+    }
+
+    /// As [`test`](Self::test), but rises to this volume, from 0 to 1, whatever the settings say.
+    pub fn test_at(&mut self, volume: f32) {
+        (self.test_left_s, self.test_volume) = (TEST_S, Some(volume));
     }
 
     fn enter(&mut self, state: State) {

@@ -78,8 +78,11 @@ impl<'a> Alarm<'a> {
         self.alarm.dismiss();
     }
 
-    pub(super) fn test(&mut self) {
-        self.alarm.test();
+    pub(super) fn test(&mut self, volume: Option<f32>) {
+        match volume {
+            Some(volume) => self.alarm.test_at(volume),
+            None => self.alarm.test(),
+        }
     }
 
     pub(super) fn push_epoch(&mut self, local_s: i64, score: &Score, eye_movements: Option<u16>) {

@@ -80,7 +80,8 @@ impl Control<'_> {
             Command::SetAlarm(window) => self.set_alarm(window)?,
             Command::SnoozeAlarm => self.alarm.snooze(),
             Command::StopAlarm => self.alarm.dismiss(),
-            Command::TestAlarm => self.test_alarm()?,
+            Command::TestAlarm => self.test_alarm(None)?,
+            Command::TestAlarmAt(volume) => self.test_alarm(Some(volume))?,
             Command::ForgetHosts => {
                 self.pairing.forget_all();
                 self.save();
@@ -228,10 +229,11 @@ impl Control<'_> {
         Ok(())
     }
 
-    fn test_alarm(&mut self) -> Answer {
+    fn test_alarm(&mut self, volume: Option<f32>) -> Answer {
+        require(volume.is_none_or(|volume| (0.0..=1.0).contains(&volume)), Refusal::Invalid)?;
         require(self.alarm.window().is_none() || self.time.local_s().is_some(), Refusal::ClockNotSet)?;
         self.poll_alarm();
-        self.alarm.test();
+        self.alarm.test(volume);
         Ok(())
     }
 }

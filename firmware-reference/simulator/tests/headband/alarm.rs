@@ -126,3 +126,15 @@ fn it_needs_the_date_and_a_real_window_but_can_be_tested_without() {
         assert_eq!(headband.request(Command::SetAlarm(Some(window))), Err(Refusal::Invalid));
     }
 }
+
+#[test]
+fn a_test_rings_at_the_volume_asked_for_and_the_next_at_its_own() {
+    let mut headband = on_a_ramp();
+    assert_eq!(headband.request(Command::TestAlarmAt(f32::NAN)), Err(Refusal::Invalid));
+    for command in [Command::TestAlarmAt(0.1), Command::TestAlarm] {
+        headband.request(command).unwrap();
+        headband.run(seconds(10.0));
+    }
+    let [quiet, usual] = headband.sounds()[..] else { panic!("{:?}", headband.sounds()) };
+    assert!((usual.peak / quiet.peak - 5.0).abs() < 0.5, "{quiet:?}, {usual:?}");
+}
