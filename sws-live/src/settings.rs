@@ -119,6 +119,10 @@ pub struct PageSettings {
     pub token: Option<String>,
 }
 
+impl SoundSettings {
+    pub(crate) const MOST_BUFFER_MS: f32 = 100.0;
+}
+
 impl Default for SoundSettings {
     fn default() -> Self {
         Self {
@@ -203,7 +207,7 @@ impl Settings {
         check("sound.max_db_spl", sound.max_db_spl, 20.0..=LOUDEST_DB_SPL)?;
         check("sound.level_db_spl", sound.level_db_spl.unwrap_or(0.0), 0.0..=LOUDEST_DB_SPL)?;
         check("sound.above_threshold_db", sound.above_threshold_db.unwrap_or(0.0), -20.0..=60.0)?;
-        check("sound.buffer_ms", sound.buffer_ms, 2.0..=100.0)?;
+        check("sound.buffer_ms", sound.buffer_ms, 2.0..=SoundSettings::MOST_BUFFER_MS)?;
         check("alarm.volume", self.alarm.volume.unwrap_or(1.0), 0.01..=1.0)?;
         if let Some(window) = self.alarm.window.as_deref().filter(|window| *window != "off") {
             window.parse::<Window>().with_context(|| format!("alarm.window is {window:?}"))?;

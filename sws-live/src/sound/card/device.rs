@@ -5,16 +5,24 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, Result, bail};
 use cpal::traits::{DeviceTrait, HostTrait, StreamTrait};
-use cpal::{
-    BufferSize, Device, ErrorKind, FromSample, OutputStreamTimestamp, SampleFormat, SizedSample, Stream,
-    StreamConfig, StreamInstant, SupportedBufferSize, SupportedStreamConfig,
-};
+use cpal::{Device, ErrorKind, FromSample, SampleFormat, SizedSample, Stream, StreamConfig};
 
 use super::mixer::{Mixer, StreamStats};
+use super::stamps::Stamps;
 use crate::time::now_s;
 
-/// No real output buffers this much, so a longer delay is a broken time stamp.
-const LONGEST_DELAY_S: f64 = 3.0;
+/// The system's sound interface behind cpal, as far as it makes a difference.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Backend {
+    /// Windows. It offers one size of buffer, and reports no underrun of an output.
+    Wasapi,
+    /// ALSA or Core Audio.
+    Other,
+}
+
+impl Backend {
+    pub(super) const HERE: Self = if cfg!(windows) { Self::Wasapi } else { Self::Other };
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Direction {
@@ -55,23 +63,6 @@ pub(super) fn id(device: &Device) -> String {
     device.id().map_or_else(|_| device.to_string(), |id| id.to_string())
 }
 
-/// Opens a stream in the device's own format, with a buffer as near `buffer_ms` as it allows.
-///
-/// ALSA states one range of sizes for all rates, and may refuse part of it at the rate in use. The stream
-/// then gets the device's own size.
-pub(super) fn with_buffer<T>(
-    supported: &SupportedStreamConfig,
-    buffer_ms: f64,
-    mut open: impl FnMut(StreamConfig) -> Result<T>,
-) -> Result<T> {
-    let SupportedBufferSize::Range { min, max } = *supported.buffer_size() else {
-        return open(supported.config());
-    };
-    let frames = (buffer_ms / 1e3 * f64::from(supported.sample_rate())) as u32;
-    let buffer_size = BufferSize::Fixed(frames.max(min).min(max));
-    open(StreamConfig { buffer_size, ..supported.config() }).or_else(|_| open(supported.config()))
-}
-
 /// Calls `$build::<T>` with the sample type of `$format`.
 macro_rules! in_format {
     ($format:expr, $build:ident($($argument:expr),*)) => {
@@ -104,7 +95,8 @@ pub(super) fn play(
         | ErrorKind::DeviceNotAvailable
         | ErrorKind::HostUnavailable
         | ErrorKind::StreamInvalidated => lost.store(true, Relaxed),
-        // Some drivers complain for a while and then work. If the callbacks stop, the speaker notices.
+        // Some drivers complain for a while and then work, and a stream plays without real-time priority.
+        // If the callbacks stop, the speaker notices.
         _ => {}
     };
     let stream = in_format!(format, build(device, config, mixer, on_error))?;
@@ -121,47 +113,13 @@ fn build<T: SizedSample + FromSample<f32>>(
     let channels = usize::from(config.channels);
     // Starts the host clock here, so that the callback never has to.
     now_s();
+    let mut stamps = Stamps::new();
     let fill = move |buffer: &mut [T], info: &cpal::OutputCallbackInfo| {
-        mixer.begin(buffer.len() / channels, now_s(), delay_s(info.timestamp()));
+        let now_s = now_s();
+        mixer.begin(buffer.len() / channels, now_s, stamps.delay_s(now_s, info.timestamp()));
         for frame in buffer.chunks_exact_mut(channels) {
             frame.fill(T::from_sample(mixer.next_frame()));
         }
     };
     device.build_output_stream(config, fill, on_error, None)
-}
-
-/// How long after the callback its buffer is played, unless the stamps cannot be right.
-fn delay_s(stamp: OutputStreamTimestamp) -> Option<f64> {
-    let delay_s = stamp.playback.checked_duration_since(stamp.callback)?.as_secs_f64();
-    (stamp.callback != StreamInstant::ZERO && delay_s < LONGEST_DELAY_S).then_some(delay_s)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_buffer_size_that_is_offered_and_then_refused_gives_way_to_the_devices_own() {
-        let sizes = SupportedBufferSize::Range { min: 85, max: 4096 };
-        let supported = SupportedStreamConfig::new(2, 48_000, sizes, SampleFormat::F32);
-        let mut asked = Vec::new();
-        let opened = with_buffer(&supported, 15.0, |config| {
-            asked.push(config.buffer_size);
-            if config.buffer_size == BufferSize::Default { Ok(()) } else { bail!("not at this rate") }
-        });
-        assert!(opened.is_ok());
-        assert_eq!(asked, [BufferSize::Fixed(720), BufferSize::Default]);
-    }
-
-    #[test]
-    fn impossible_time_stamps_are_discarded() {
-        let delay = |callback_ms, playback_ms| {
-            let [callback, playback] = [callback_ms, playback_ms].map(StreamInstant::from_millis);
-            delay_s(OutputStreamTimestamp { callback, playback })
-        };
-        assert_eq!(delay(1000, 1025), Some(0.025));
-        assert_eq!(delay(0, 0), None);
-        assert_eq!(delay(1000, 990), None);
-        assert_eq!(delay(1000, 900_000), None);
-    }
 }

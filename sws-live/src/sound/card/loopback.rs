@@ -7,8 +7,10 @@ use cpal::traits::{DeviceTrait, StreamTrait};
 use cpal::{FromSample, SampleFormat, SizedSample};
 use rtrb::{Producer, RingBuffer};
 
+use super::buffer::{Buffers, Wanted};
 use super::clock::median;
-use super::device::{self, Direction, in_format};
+use super::device::{self, Backend, Direction, in_format};
+use super::stamps::Stamps;
 use super::{Speaker, clips, level};
 use crate::time::now_s;
 
@@ -27,9 +29,10 @@ pub fn measure_latency_ms(speaker: &mut Speaker, input: Option<&str>, level_db: 
     let cannot = || format!("cannot open the sound input {}", device::id(&device));
     let supported = device.default_input_config().with_context(cannot)?;
     let rate_hz = supported.sample_rate();
-    let opened = device::with_buffer(&supported, 20.0, |config| {
+    let opened = Buffers::new(Backend::HERE, &supported).open(Wanted::NearMs(20.0), |config| {
         let (samples, heard) = RingBuffer::new(10 * rate_hz as usize);
-        Ok((in_format!(supported.sample_format(), listen(&device, config, samples))?, heard))
+        let stream = in_format!(supported.sample_format(), listen(&device, config, samples))?;
+        Ok(((stream, heard), None))
     });
     let (stream, mut heard) = opened.with_context(cannot)?;
     stream.play().with_context(cannot)?;
@@ -56,9 +59,12 @@ fn listen<T: SizedSample>(
 where
     f32: FromSample<T>,
 {
+    let mut stamps = Stamps::new();
     let take = move |buffer: &[T], info: &cpal::InputCallbackInfo| {
         let stamp = info.timestamp();
-        let start_s = now_s() - stamp.callback.saturating_duration_since(stamp.capture).as_secs_f64();
+        let now_s = now_s();
+        let callback_s = now_s - stamps.lateness_s(now_s, stamp.callback);
+        let start_s = callback_s - stamp.callback.saturating_duration_since(stamp.capture).as_secs_f64();
         for (n, sample) in buffer.iter().step_by(config.channels.into()).enumerate() {
             let _ = samples.push((start_s + n as f64 / f64::from(config.sample_rate), sample.to_sample()));
         }

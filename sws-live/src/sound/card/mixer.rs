@@ -11,12 +11,17 @@ use std::time::Instant;
 use rtrb::{Consumer, Producer, RingBuffer};
 
 use super::clock::StreamClock;
+use super::device::Backend;
 use crate::output::{DropReason, Playback};
 use crate::time::instant;
 
 const QUEUE: usize = 32;
 /// The clock's estimate moves a little between buffers, so a sound may seem this late without being so.
 const SLACK_S: f64 = 0.001;
+/// A sound has played once so much of it has gone out without an underrun: a whole pulse, or a cue's start.
+const CONFIRMED_S: f64 = 0.05;
+/// Windows fills an empty queue with silence, 10 ms at a time. Half of that tells it from jitter.
+const DRY_S: f64 = 0.005;
 const FADE_S: f32 = 0.005;
 /// Below what a small speaker reproduces, yet not the digital silence that puts it to sleep.
 const KEEP_ALIVE_HZ: f32 = 15.0;
@@ -66,7 +71,16 @@ struct Voice {
     fade_per_frame: f32,
 }
 
+/// A sound that has begun, and may yet be cut by an underrun. Those are known only a buffer later.
+struct Started {
+    id: u64,
+    onset: Instant,
+    /// It has played once all frames before this one have gone out.
+    confirmed_at: u64,
+}
+
 pub(super) struct Mixer {
+    backend: Backend,
     rate_hz: f64,
     clips: Vec<Vec<f32>>,
     orders: Consumer<Order>,
@@ -75,21 +89,28 @@ pub(super) struct Mixer {
     underruns: u32,
     clock: StreamClock,
     frame: u64,
+    /// When that frame is played, by the last time that the clock could be trusted.
+    expected_s: Option<f64>,
     queue: [Option<Play>; QUEUE],
     voice: Option<Voice>,
-    /// The sound that was started in the last buffer. cpal says only afterwards if it lost that buffer.
-    started: Option<(u64, Instant)>,
+    started: Option<Started>,
     repeating: Option<Voice>,
     keep_alive_gain: f32,
     keep_alive_turns: f32,
 }
 
 impl Mixer {
-    pub(super) fn new(rate_hz: u32, clips: Vec<Vec<f32>>, keep_alive_gain: f32) -> (Self, MixerHandle) {
+    pub(super) fn new(
+        backend: Backend,
+        rate_hz: u32,
+        clips: Vec<Vec<f32>>,
+        keep_alive_gain: f32,
+    ) -> (Self, MixerHandle) {
         let (order_in, orders) = RingBuffer::new(2 * QUEUE);
         let (reports, report_out) = RingBuffer::new(8 * QUEUE);
         let stats = Arc::new(StreamStats::default());
         let mixer = Self {
+            backend,
             rate_hz: rate_hz.into(),
             clips,
             orders,
@@ -98,6 +119,7 @@ impl Mixer {
             underruns: 0,
             clock: StreamClock::new(rate_hz.into()),
             frame: 0,
+            expected_s: None,
             queue: [None; QUEUE],
             voice: None,
             started: None,
@@ -112,23 +134,22 @@ impl Mixer {
     /// The caller then takes exactly that many from [`Self::next_frame`].
     pub(super) fn begin(&mut self, frames: usize, now_s: f64, delay_s: Option<f64>) {
         self.stats.callbacks.fetch_add(1, Relaxed);
-        let underruns = self.stats.underruns.load(Relaxed);
-        let ran_dry = std::mem::replace(&mut self.underruns, underruns) != underruns;
+        let stamp_s = delay_s.map(|delay_s| now_s + delay_s);
+        let ran_dry = self.take_underrun() || self.stamp_shows_underrun(stamp_s.unwrap_or(now_s));
         if ran_dry {
-            self.clock.reset();
             // The rest of a sound would come late, and as a second click.
             self.voice = None;
         }
-        if let Some((id, onset)) = self.started.take() {
-            self.report(id, if ran_dry { Playback::Unknown } else { Playback::Began(onset) });
+        if let Some(sound) = self.started.take_if(|sound| ran_dry || self.frame >= sound.confirmed_at) {
+            self.report(sound.id, if ran_dry { Playback::Unknown } else { Playback::Began(sound.onset) });
         }
         while let Ok(order) = self.orders.pop() {
             self.apply(order);
         }
 
         let length_s = frames as f64 / self.rate_hz;
-        let start_s = self.clock.observe(self.frame, delay_s.map(|delay_s| now_s + delay_s));
-        self.frame += frames as u64;
+        let start_s = self.clock.observe(self.frame, stamp_s);
+        self.expected_s = start_s.or(self.expected_s).map(|start_s| start_s + length_s);
         if let Some(start_s) = start_s {
             // An order that just missed this callback must still be ahead of the next buffer.
             self.stats.lead_us.fetch_max(((start_s + length_s - now_s) * 1e6) as u32, Relaxed);
@@ -142,11 +163,28 @@ impl Mixer {
             };
             match playback {
                 None => continue,
-                Some(Playback::Began(onset)) => self.started = Some((play.id, onset)),
+                Some(Playback::Began(_)) => {}
                 Some(playback) => self.report(play.id, playback),
             }
             self.queue[slot] = None;
         }
+        self.frame += frames as u64;
+    }
+
+    /// Whether cpal has reported an underrun since the last buffer.
+    fn take_underrun(&mut self) -> bool {
+        let underruns = self.stats.underruns.load(Relaxed);
+        let is_new = std::mem::replace(&mut self.underruns, underruns) != underruns;
+        if is_new {
+            self.clock.reset();
+        }
+        is_new
+    }
+
+    /// Where none is reported, an underrun shows as a buffer that is played later than the last one ends.
+    fn stamp_shows_underrun(&self, stamp_s: f64) -> bool {
+        self.backend == Backend::Wasapi
+            && self.expected_s.is_some_and(|expected_s| stamp_s > expected_s + DRY_S)
     }
 
     pub(super) fn next_frame(&mut self) -> f32 {
@@ -195,7 +233,8 @@ impl Mixer {
         }
     }
 
-    /// Starts `play` if it belongs in the buffer that begins at `start_s`; `None` if it can wait.
+    /// Starts `play` if it belongs in the buffer that begins at `start_s`; `None` if it can wait. One that
+    /// begins is reported later, once it has played.
     fn place(&mut self, play: Play, start_s: f64, frames: usize) -> Option<Playback> {
         if play.at_s < start_s - SLACK_S {
             return Some(Playback::Dropped(DropReason::Late));
@@ -208,7 +247,11 @@ impl Mixer {
             return Some(Playback::Dropped(DropReason::Busy));
         }
         self.voice = Some(Voice::new(play.clip, offset as isize, play.gain));
-        Some(Playback::Began(instant(start_s + offset / self.rate_hz)))
+        let onset = instant(start_s + offset / self.rate_hz);
+        let length = self.clips.get(play.clip).map_or(0, Vec::len).min((CONFIRMED_S * self.rate_hz) as usize);
+        let confirmed_at = self.frame + offset as u64 + length as u64;
+        self.started = Some(Started { id: play.id, onset, confirmed_at });
+        Some(Playback::Began(onset))
     }
 
     fn report(&mut self, id: u64, playback: Playback) {

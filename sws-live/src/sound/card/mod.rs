@@ -1,5 +1,6 @@
 //! The computer's own sound devices, through cpal.
 
+mod buffer;
 mod clips;
 mod clock;
 mod device;
@@ -8,6 +9,7 @@ mod loopback;
 mod mixer;
 mod route;
 mod speaker;
+mod stamps;
 
 use anyhow::Result;
 

@@ -5,10 +5,11 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use cpal::traits::DeviceTrait;
+use cpal::traits::{DeviceTrait, StreamTrait};
 
+use super::buffer::{Buffers, Wanted};
 use super::clips::{self, Cue};
-use super::device::{self, Direction};
+use super::device::{self, Backend, Direction};
 use super::mixer::{Mixer, MixerHandle, Order, Play};
 use super::{Calibration, level, route};
 use crate::output::{OutputError, Playback, SoundOutput, Stimulus};
@@ -34,6 +35,8 @@ pub struct Speaker {
     rate_hz: u32,
     calibration: Calibration,
     pulse_clips: usize,
+    /// What to do if it runs dry.
+    advice: &'static str,
     lead_s: f64,
     callbacks: u32,
     stalled_at_s: f64,
@@ -67,10 +70,13 @@ impl Speaker {
         let pulse_clips = clips.len() - clips::FIRST_PULSE;
         let keep_alive = if settings.keep_alive { level::from_db(KEEP_ALIVE_DB) } else { 0.0 };
         let lost = Arc::new(AtomicBool::new(false));
-        let opened = device::with_buffer(&supported, settings.buffer_ms.into(), |config| {
-            let (mixer, handle) = Mixer::new(rate_hz, clips.clone(), keep_alive);
+        let (buffers, wanted) = (Buffers::new(Backend::HERE, &supported), Wanted::of(settings));
+        let opened = buffers.open(wanted, |config| {
+            let (mixer, handle) = Mixer::new(Backend::HERE, rate_hz, clips.clone(), keep_alive);
             let (format, stats) = (supported.sample_format(), Arc::clone(&handle.stats));
-            Ok((device::play(&device, format, config, mixer, stats, Arc::clone(&lost))?, handle))
+            let stream = device::play(&device, format, config, mixer, stats, Arc::clone(&lost))?;
+            let frames = stream.buffer_size().ok();
+            Ok(((stream, handle), frames))
         });
         let (stream, handle) = opened.with_context(cannot)?;
         Ok(Self {
@@ -83,6 +89,7 @@ impl Speaker {
             name,
             rate_hz,
             pulse_clips,
+            advice: buffers.advice(wanted),
             lead_s: 0.0,
             callbacks: 0,
             stalled_at_s: now_s() + SETTLE_S,
@@ -96,10 +103,7 @@ impl Speaker {
                 bail!(why);
             }
             if now_s() > deadline_s {
-                bail!(
-                    "the time stamps of {} are too unsteady to place a pulse; raise sound.buffer_ms",
-                    self.id
-                );
+                bail!("the time stamps of {} are too unsteady to place a pulse; {}", self.id, self.advice);
             }
             std::thread::sleep(POLL);
         }
@@ -155,7 +159,7 @@ impl Speaker {
                 return Ok(onset_s);
             }
         }
-        bail!("{} keeps running dry; raise sound.buffer_ms", self.id)
+        bail!("{} keeps running dry; {}", self.id, self.advice)
     }
 
     fn order(&mut self, order: Order) {

@@ -1,3 +1,6 @@
+use cpal::{OutputStreamTimestamp, StreamInstant};
+
+use super::super::stamps::Stamps;
 use super::*;
 use crate::time::seconds;
 
@@ -16,7 +19,11 @@ struct Card {
 
 impl Card {
     fn new(keep_alive_gain: f32) -> Self {
-        let (mixer, handle) = Mixer::new(RATE_HZ, vec![vec![1.0; CLIP_FRAMES]], keep_alive_gain);
+        Self::on(Backend::Other, keep_alive_gain)
+    }
+
+    fn on(backend: Backend, keep_alive_gain: f32) -> Self {
+        let (mixer, handle) = Mixer::new(backend, RATE_HZ, vec![vec![1.0; CLIP_FRAMES]], keep_alive_gain);
         Self { mixer, handle, true_rate_hz: RATE_HZ.into(), output: Vec::new() }
     }
 
@@ -39,6 +46,14 @@ impl Card {
 
     fn run(&mut self, seconds: f64) {
         (0..(seconds * 100.0) as usize).for_each(|_| self.buffer(480, Some(DELAY_S)));
+    }
+
+    /// The callback comes too late, and the card plays 10 ms of silence. Windows does not say so.
+    fn run_dry(&mut self) {
+        self.output.extend([0.0; 480]);
+        if self.mixer.backend != Backend::Wasapi {
+            self.handle.stats.underruns.fetch_add(1, Relaxed);
+        }
     }
 
     fn reports(&mut self) -> Vec<Playback> {
@@ -148,15 +163,50 @@ fn after_an_underrun_pulses_wait_for_the_new_time_base() {
 }
 
 #[test]
-fn a_pulse_whose_buffer_was_lost_is_cut_and_not_said_to_have_played() {
-    let mut card = Card::new(0.0);
-    card.run(1.0);
-    card.play(1, 1.005 + DELAY_S);
-    card.buffer(480, Some(DELAY_S));
-    card.handle.stats.underruns.fetch_add(1, Relaxed);
-    card.run(1.0);
-    assert_eq!(card.reports(), [Playback::Unknown]);
-    assert!(card.output[48_480..].iter().all(|&x| x == 0.0));
+fn a_pulse_that_runs_dry_at_any_point_is_cut_and_not_said_to_have_played() {
+    for backend in [Backend::Other, Backend::Wasapi] {
+        // The pulse lies in six buffers.
+        for buffers in 1..=7 {
+            let mut card = Card::on(backend, 0.0);
+            card.run(1.0);
+            card.play(1, 1.005 + DELAY_S);
+            card.play(2, 2.0);
+            (0..buffers).for_each(|_| card.buffer(480, Some(DELAY_S)));
+            card.run_dry();
+            card.run(2.0);
+            let [first, second] = card.reports()[..] else { panic!("two reports") };
+            assert_eq!(first == Playback::Unknown, buffers <= 6, "after {buffers} buffers: {first:?}");
+            assert!(matches!(second, Playback::Began(_)));
+            let [_, onset_s] = card.onsets_s()[..] else { panic!("no second click") };
+            assert!((onset_s - 2.0).abs() < 1e-4);
+        }
+    }
+}
+
+#[test]
+fn on_windows_jitter_is_not_taken_for_an_underrun() {
+    assert_eq!(played_with(Card::on(Backend::Wasapi, 0.0), |n| Some(DELAY_S + 0.002 * noise(n))), 40);
+}
+
+#[test]
+fn on_macos_a_callback_that_wakes_late_moves_no_onset() {
+    // As Core Audio stamps it: `callback` is the output's time, a buffer ahead, and cpal adds a constant.
+    let instant = |time_s: f64| StreamInstant::from_nanos(((5000.0 + time_s) * 1e9) as u64);
+    let (mut card, mut stamps) = (Card::new(0.0), Stamps::new());
+    (1..=20).for_each(|id| card.play(id, 0.5 * id as f64 + 0.5));
+    for callback in 0..1200 {
+        let output_s = card.now_s() + 0.01;
+        let stamp =
+            OutputStreamTimestamp { callback: instant(output_s), playback: instant(output_s + DELAY_S) };
+        let woke_s = card.now_s() + if callback % 4 == 0 { 0.0 } else { 0.004 * (1.0 + noise(callback)) };
+        card.mixer.begin(480, woke_s, stamps.delay_s(woke_s, stamp));
+        card.output.extend((0..480).map(|_| card.mixer.next_frame()));
+    }
+    let onsets_s = card.onsets_s();
+    assert_eq!(onsets_s.len(), 20);
+    for (onset_s, id) in onsets_s.iter().zip(1..) {
+        assert!((onset_s - 0.5 * f64::from(id) - 0.5).abs() < 1e-4, "pulse {id} at {onset_s}");
+    }
 }
 
 #[test]
@@ -174,8 +224,8 @@ fn late_overlapping_and_cancelled_pulses_are_reported_and_not_played() {
         card.reports()[..],
         [
             Playback::Dropped(DropReason::Late),
-            Playback::Began(_),
             Playback::Dropped(DropReason::Busy),
+            Playback::Began(_),
             Playback::Dropped(DropReason::Cancelled)
         ]
     ));
