@@ -8,8 +8,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::Headband;
+use crate::fault::Schedule;
 use crate::terminal::{self, Terminal};
+use crate::{Headband, ScheduledFault, SerialProtocol};
 
 const POLL: Duration = Duration::from_millis(1);
 /// The most virtual time between two looks at the hosts.
@@ -25,6 +26,7 @@ const STACK_BYTES: usize = 16 << 20;
 #[derive(Debug)]
 pub struct Options {
     speed: f64,
+    faults: Schedule,
     #[cfg(feature = "bluetooth")]
     controller: Option<TcpStream>,
 }
@@ -34,6 +36,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             speed: 1.0,
+            faults: Schedule::default(),
             #[cfg(feature = "bluetooth")]
             controller: None,
         }
@@ -45,6 +48,13 @@ impl Options {
     #[must_use]
     pub fn speed(mut self, speed: f64) -> Self {
         self.speed = speed;
+        self
+    }
+
+    /// Adds a fault. One that the headband could not show makes [`Simulation::start`] fail.
+    #[must_use]
+    pub fn fault(mut self, fault: ScheduledFault) -> Self {
+        self.faults.add(fault);
         self
     }
 
@@ -80,8 +90,10 @@ impl Simulation {
         let run = move || Runner::new(build(), terminal, options)?.run(&inbox);
         let thread = thread::Builder::new().name("headband".into()).stack_size(STACK_BYTES).spawn(run)?;
         let simulation = Self { terminal: path, jobs: Some(jobs), thread: Some(thread) };
-        simulation.with(|_| ());
-        Ok(simulation)
+        match simulation.ask(|runner| runner.conflict()).flatten() {
+            Some(why) => Err(io::Error::new(ErrorKind::InvalidInput, why)),
+            None => Ok(simulation),
+        }
     }
 
     /// The path of the pseudo-terminal that is the headband's UART.
@@ -129,6 +141,7 @@ impl Drop for Simulation {
 struct Runner {
     headband: Headband,
     speed: f64,
+    faults: Schedule,
     /// One moment on both clocks.
     origin: (Instant, Duration),
     terminal: Terminal,
@@ -153,6 +166,7 @@ impl Runner {
             origin: (Instant::now(), headband.now()),
             headband,
             speed: options.speed,
+            faults: options.faults,
             terminal,
             unsent: Vec::new(),
             last_taken: Instant::now(),
@@ -161,8 +175,17 @@ impl Runner {
         })
     }
 
+    fn conflict(&self) -> Option<&'static str> {
+        #[cfg(feature = "bluetooth")]
+        let has_bluetooth = self.controller.is_some();
+        #[cfg(not(feature = "bluetooth"))]
+        let has_bluetooth = false;
+        self.faults.conflict(matches!(self.headband.board.protocol, SerialProtocol::Cyton), has_bluetooth)
+    }
+
     fn run(mut self, jobs: &mpsc::Receiver<Job>) -> io::Result<()> {
         loop {
+            self.faults.apply(&mut self.headband);
             let due = self.origin.1 + self.origin.0.elapsed().mul_f64(self.speed);
             let behind = due.saturating_sub(self.headband.now());
             // In real time the headband waits for nobody, as a real one would not.
@@ -190,6 +213,11 @@ impl Runner {
 
     fn serve_terminal(&mut self) -> io::Result<()> {
         let received = read_available(&mut self.terminal.master)?;
+        if self.faults.is_link_lost() {
+            self.headband.read();
+            self.unsent.clear();
+            return Ok(());
+        }
         if !received.is_empty() {
             self.headband.write(&received);
             self.headband.run(Duration::ZERO);

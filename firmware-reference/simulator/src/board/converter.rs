@@ -17,7 +17,7 @@ use sws_device::{CONVERTER_DELAY_US, Device, SAMPLE_RATE_HZ};
 use crate::Frame;
 use crate::executor::Time;
 
-const ELECTRODE_KOHM: f32 = 5.0;
+pub(crate) const ELECTRODE_KOHM: f32 = 5.0;
 
 /// Starts with the first sample that the device keeps, and runs on from then whether or not it listens.
 pub(crate) struct Tape {

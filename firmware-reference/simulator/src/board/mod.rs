@@ -23,7 +23,7 @@ use crate::Frame;
 use crate::executor::{Executor, Time};
 
 const MODEL: &str = "slowwave simulator";
-const BATTERY_VOLTS: f32 = 4.08;
+pub(crate) const BATTERY_VOLTS: f32 = 4.08;
 
 #[derive(Clone)]
 pub(crate) struct Board {

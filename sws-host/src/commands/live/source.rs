@@ -12,6 +12,7 @@ use sws_simulator::{Headband, SerialProtocol, Simulation};
 use super::set;
 use crate::commands::offline::args::{FallbackArgs, ReadArgs};
 use crate::commands::offline::console::warn;
+use crate::commands::simulate::faults::FaultFlags;
 use crate::commands::simulate::signal::{self, Frames};
 
 #[derive(clap::Args)]
@@ -23,6 +24,8 @@ pub struct SourceFlags {
     /// Play a recording or the virtual headband so many times faster, without sound
     #[arg(long, value_name = "FACTOR")]
     speed: Option<f64>,
+    #[command(flatten)]
+    faults: FaultFlags,
     #[command(flatten)]
     read: ReadArgs,
     #[command(flatten)]
@@ -40,6 +43,8 @@ impl SourceFlags {
             settings.take_channels_of(study)?;
         }
         let name = settings.source.clone().unwrap_or_else(|| "ble".to_owned());
+        let is_virtual = name == "virtual" || name.starts_with("virtual:");
+        ensure!(is_virtual || self.faults.is_empty(), "--fault is for --source virtual or virtual:FILE");
         if let Ok(address) = name.parse::<Address>() {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
             ensure!(self.read.rate.is_none(), "a headband's rate is set by headband.rate_hz in the settings");
@@ -53,14 +58,14 @@ impl SourceFlags {
         }
         let speed = self.speed.unwrap_or(1.0);
         if name == "virtual" {
-            return virtual_headband(signal::synthetic(SleeperConfig::default())?, speed);
+            return virtual_headband(signal::synthetic(SleeperConfig::default())?, speed, &self.faults);
         }
         if let Some(path) = name.strip_prefix("virtual:") {
             ensure!(
                 settings.fallbacks.is_empty(),
                 "virtual:FILE plays one channel; for fallbacks use --source FILE"
             );
-            return virtual_headband(signal::of_eeg(&self.read(path, settings)?)?, speed);
+            return virtual_headband(signal::of_eeg(&self.read(path, settings)?)?, speed, &self.faults);
         }
         let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE or a recording";
         std::fs::metadata(&name).with_context(|| format!("the source {name:?} is not {kinds}"))?;
@@ -80,8 +85,8 @@ impl SourceFlags {
 }
 
 /// The firmware on a thread of this process, reached through its serial port as a real one would be.
-fn virtual_headband(frames: Frames, speed: f64) -> Result<Source> {
-    let options = sws_simulator::Options::default().speed(speed);
+fn virtual_headband(frames: Frames, speed: f64, faults: &FaultFlags) -> Result<Source> {
+    let options = faults.apply(sws_simulator::Options::default().speed(speed));
     let simulation = Simulation::start(options, || Headband::new(frames, SerialProtocol::Native))?;
     let connect = move |options| {
         let port = simulation.terminal().to_string_lossy().into_owned();

@@ -1,5 +1,6 @@
 //! The virtual headband.
 
+pub mod faults;
 mod resample;
 pub mod signal;
 
@@ -14,6 +15,7 @@ use sws_lab::synthetic::SleeperConfig;
 use sws_simulator::{Headband, Options, SerialProtocol, Simulation};
 use sws_stage::Stage;
 
+use self::faults::FaultFlags;
 use super::offline::args::ReadArgs;
 
 /// Long enough to start or end a night.
@@ -52,6 +54,8 @@ pub struct Simulate {
     #[arg(long, conflicts_with = "file")]
     stage: Option<Stage>,
     #[command(flatten)]
+    faults: FaultFlags,
+    #[command(flatten)]
     read: ReadArgs,
 }
 
@@ -65,7 +69,7 @@ impl Command {
                 signal::synthetic(args.stage.map_or(config, |stage| config.hold(stage)))?
             }
         };
-        let mut options = Options::default().speed(args.speed);
+        let mut options = args.faults.apply(Options::default().speed(args.speed));
         if let Some(address) = &args.hci {
             let stream = TcpStream::connect(address);
             options = options.controller(stream.with_context(|| format!("no HCI controller at {address}"))?);
