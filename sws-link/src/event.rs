@@ -93,8 +93,8 @@ pub struct Description {
     pub has_speaker: bool,
 }
 
-/// The warning after a reconnection to a device without a serial number.
-pub(crate) const UNCHECKED_DEVICE: &str =
+/// The [warning](LinkEvent::Warning) after a reconnection to a device without a serial number.
+pub const UNCHECKED_DEVICE: &str =
     "the device has no serial number, so it cannot be told whether the same one has come back";
 
 /// The count at which a 24-bit converter clips.

@@ -19,7 +19,7 @@ mod worker;
 
 pub use address::{Address, Protocol};
 pub use error::Error;
-pub use event::{Description, LinkEvent, Samples};
+pub use event::{Description, LinkEvent, Samples, UNCHECKED_DEVICE};
 pub use link::Link;
 pub use options::Options;
 pub use remote::Remote;

@@ -1,6 +1,7 @@
 //! The smart alarm of a live night: kept on disk, so that it still rings after a restart.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
@@ -9,8 +10,10 @@ use sws_link::Remote;
 use sws_stage::Score;
 use sws_stim::alarm::{AlarmSettings, Cause, Memory, SmartAlarm, State, Trigger, Window};
 
+use crate::disk::{self, Pending};
 use crate::request::Refusal;
 use crate::stored;
+use crate::sync::lock;
 
 /// The alarm as the user sets it.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -51,19 +54,22 @@ impl AlarmChoice {
 
     fn settings(&self) -> Result<Option<AlarmSettings>, Refusal> {
         let mut settings = AlarmSettings::new(self.window()?);
-        if !(0.01..=1.0).contains(&self.volume) {
-            return Err(Refusal::Invalid(format!("volume must be from 0.01 to 1, not {}", self.volume)));
-        }
-        (settings.trigger, settings.volume) = (self.trigger, self.volume);
+        (settings.trigger, settings.volume) = (self.trigger, checked_volume(self.volume)?);
         Ok(self.enabled.then_some(settings))
     }
+}
+
+fn checked_volume(volume: f32) -> Result<f32, Refusal> {
+    let refusal = || Refusal::Invalid(format!("volume must be from 0.01 to 1, not {volume}"));
+    (0.01..=1.0).contains(&volume).then_some(volume).ok_or_else(refusal)
 }
 
 pub(crate) enum AlarmRequest {
     Set(AlarmChoice),
     Snooze,
     Dismiss,
-    Test,
+    /// At this volume, or else at the stored one.
+    Test(Option<f32>),
 }
 
 #[derive(Clone, Debug, Default, Serialize)]
@@ -95,6 +101,10 @@ pub(crate) struct Alarm {
     choice: AlarmChoice,
     alarm: SmartAlarm,
     stored_memory: Memory,
+    /// How many saves have been started, and the number of the latest that has reached the disk.
+    saves: (u64, Arc<Mutex<u64>>),
+    /// The latest save, unless someone has taken it to wait for.
+    saving: Option<Pending<()>>,
     /// It was set in this session. If it was not and is off, a headband keeps the alarm that it has.
     chosen: bool,
     headband: Option<HeadbandAlarm>,
@@ -111,6 +121,8 @@ impl Alarm {
             choice,
             alarm: SmartAlarm::resume(settings, stored_memory),
             stored_memory,
+            saves: Default::default(),
+            saving: None,
             chosen: false,
             headband: None,
         })
@@ -132,7 +144,8 @@ impl Alarm {
         }
         choice.trigger = wanted.trigger.unwrap_or(choice.trigger);
         choice.volume = wanted.volume.unwrap_or(choice.volume);
-        self.handle(AlarmRequest::Set(choice), now_s)
+        self.handle(AlarmRequest::Set(choice), now_s)?;
+        Ok(self.take_saving().map_or(Ok(()), Pending::wait)?)
     }
 
     pub(crate) fn is_set(&self) -> bool {
@@ -183,7 +196,7 @@ impl Alarm {
                 (self.choice, self.chosen) = (choice.tidied()?, true);
                 self.alarm.poll(now_s);
                 self.tell_headband(Command::SetAlarm(self.window()));
-                self.save()?;
+                self.save();
             }
             AlarmRequest::Snooze => {
                 self.tell_headband(Command::SnoozeAlarm);
@@ -193,10 +206,15 @@ impl Alarm {
                 self.tell_headband(Command::StopAlarm);
                 self.alarm.dismiss();
             }
-            AlarmRequest::Test => {
+            AlarmRequest::Test(volume) => {
+                let volume = checked_volume(volume.unwrap_or(self.choice.volume))?;
+                // Firmware 0.1.0 has only the plain test, so that is sent whenever it rings as loud.
+                let set_volume =
+                    self.alarm.settings().map_or(AlarmChoice::default().volume, |set| set.volume);
+                let is_as_set = volume == set_volume;
                 self.headband.iter_mut().for_each(|headband| headband.testing = true);
-                self.tell_headband(Command::TestAlarm);
-                self.alarm.test();
+                self.tell_headband(if is_as_set { Command::TestAlarm } else { Command::TestAlarmAt(volume) });
+                self.alarm.test_at(volume);
             }
         }
         Ok(())
@@ -210,8 +228,8 @@ impl Alarm {
     pub(crate) fn poll(&mut self, now_s: i64) -> f32 {
         self.alarm.poll(now_s);
         if self.alarm.memory() != self.stored_memory {
-            // A full disk must not stop the alarm, and is reported by the recorder.
-            let _ = self.save();
+            // A disk that fails must not stop the alarm, and is reported by the recorder.
+            self.save();
         }
         self.alarm.level()
     }
@@ -240,10 +258,26 @@ impl Alarm {
         AlarmStatus { settings: self.choice.clone(), state: self.state() }
     }
 
-    fn save(&mut self) -> Result<()> {
+    /// The save that is under way, to wait for.
+    pub(crate) fn take_saving(&mut self) -> Option<Pending<()>> {
+        self.saving.take()
+    }
+
+    fn save(&mut self) {
         self.stored_memory = self.alarm.memory();
         let Memory { owed_end_s, dismissed_end_s } = self.stored_memory;
-        stored::save(&self.path, &StoredAlarm { choice: self.choice.clone(), owed_end_s, dismissed_end_s })
+        let content = StoredAlarm { choice: self.choice.clone(), owed_end_s, dismissed_end_s };
+        self.saves.0 += 1;
+        let (path, (number, latest)) = (self.path.clone(), self.saves.clone());
+        self.saving = Some(disk::in_background(move || {
+            let mut latest = lock(&latest);
+            // A later save may have overtaken this one.
+            if number > *latest {
+                stored::save(&path, &content)?;
+                *latest = number;
+            }
+            Ok(())
+        }));
     }
 
     fn tell_headband(&self, command: Command) {
@@ -269,12 +303,15 @@ mod tests {
         let folder = tempfile::tempdir().unwrap();
         let restart = || Alarm::open(folder.path()).unwrap();
         let choice = AlarmChoice { enabled: true, ..AlarmChoice::default() };
-        restart().handle(AlarmRequest::Set(choice), SEVEN_S - 8 * 3600).unwrap();
+        let mut alarm = restart();
+        alarm.handle(AlarmRequest::Set(choice), SEVEN_S - 8 * 3600).unwrap();
+        alarm.take_saving().unwrap().wait().unwrap();
 
         let mut alarm = restart();
         assert!(alarm.poll(SEVEN_S + 600) > 0.0 && alarm.is_due());
         alarm.handle(AlarmRequest::Dismiss, SEVEN_S + 610).unwrap();
         assert_eq!(alarm.poll(SEVEN_S + 611), 0.0);
+        alarm.take_saving().unwrap().wait().unwrap();
         assert_eq!(restart().poll(SEVEN_S + 700), 0.0);
         assert!(restart().poll(SEVEN_S + 86_400) > 0.0);
     }
@@ -292,6 +329,23 @@ mod tests {
         assert_eq!(start("6:30-7:00", SEVEN_S - 3600), (false, "06:30".into()));
         assert!(start("6:30-7:00", SEVEN_S + 60).0);
         assert!(!start("off", SEVEN_S + 120).0);
+    }
+
+    #[test]
+    fn a_test_rises_to_its_own_volume_or_the_stored_one_whether_or_not_the_alarm_is_on() {
+        for enabled in [false, true] {
+            let folder = tempfile::tempdir().unwrap();
+            let mut alarm = Alarm::open(folder.path()).unwrap();
+            let choice = AlarmChoice { enabled, volume: 0.8, ..AlarmChoice::default() };
+            alarm.handle(AlarmRequest::Set(choice.clone()), SEVEN_S - 9000).unwrap();
+            for (asked, expected, now_s) in [(Some(0.1), 0.1, SEVEN_S - 8000), (None, 0.8, SEVEN_S - 7000)] {
+                alarm.poll(now_s);
+                alarm.handle(AlarmRequest::Test(asked), now_s).unwrap();
+                assert_eq!((0..9).map(|second| alarm.poll(now_s + second)).fold(0.0, f32::max), expected);
+            }
+            assert!(alarm.handle(AlarmRequest::Test(Some(1.5)), SEVEN_S - 6000).is_err());
+            assert_eq!(alarm.choice, choice);
+        }
     }
 
     #[test]

@@ -5,6 +5,7 @@
 mod alarm;
 mod archive;
 mod device_settings;
+mod disk;
 mod engine;
 mod night;
 pub mod output;
@@ -26,7 +27,7 @@ mod sync;
 mod time;
 
 pub use archive::Summary;
-pub use recorder::{decrypt, export_edf};
+pub use recorder::{JoinError, decrypt, export_edf, join};
 use session::Notify;
 pub use session::{Note, Session};
 pub use settings::{

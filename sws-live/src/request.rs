@@ -48,8 +48,10 @@ impl From<anyhow::Error> for Refusal {
     }
 }
 
+pub(crate) type Reply = oneshot::Sender<Result<(), Refusal>>;
+
 /// Everything that wakes the engine.
 pub(crate) enum Message {
     Source(SourceMessage),
-    Request(Request, oneshot::Sender<Result<(), Refusal>>),
+    Request(Request, Reply),
 }

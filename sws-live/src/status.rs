@@ -29,6 +29,8 @@ pub(crate) struct Status {
     pub alarm: AlarmStatus,
     pub study: Option<StudyStatus>,
     pub problems: Vec<Problem>,
+    /// The source's warnings, and what this session has lost or saved elsewhere. None stops the sound.
+    pub warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, Serialize)]

@@ -32,7 +32,7 @@ impl StartTime {
     }
 
     /// So many seconds later.
-    pub(crate) fn plus_s(self, seconds: u32) -> Option<Self> {
+    pub fn plus_s(self, seconds: u32) -> Option<Self> {
         Some(Self::from_civil(self.to_civil()?.saturating_add(Duration::from_secs(seconds.into()))))
     }
 

@@ -1,11 +1,12 @@
 //! The one thread that owns the night. Sources and the server only send it messages.
 
+mod closing;
 mod problems;
 mod requests;
 mod source_state;
 
-use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
+use std::sync::{Arc, Mutex};
 use std::thread::JoinHandle;
 
 use anyhow::{Result, bail, ensure};
@@ -15,6 +16,7 @@ use sws_lab::study::Arm;
 use self::source_state::SourceState;
 use crate::alarm::Alarm;
 use crate::archive::Archive;
+use crate::disk::Pending;
 use crate::night::{Conditions, LoopBuilder, Night};
 use crate::output::MarkerOutputs;
 use crate::publisher::Publisher;
@@ -90,7 +92,9 @@ pub(crate) struct Engine {
     night: Option<Night>,
     paused: bool,
     problems: Vec<Problem>,
-    reports: Vec<JoinHandle<()>>,
+    /// About the source, and the nights that this session has closed.
+    warnings: Arc<Mutex<Vec<String>>>,
+    disk_threads: Vec<JoinHandle<()>>,
     due: Due,
     over: bool,
 }
@@ -125,7 +129,8 @@ impl Engine {
             night: None,
             paused: false,
             problems: Vec::new(),
-            reports: Vec::new(),
+            warnings: Arc::default(),
+            disk_threads: Vec::new(),
             due: Due::default(),
             over: false,
         };
@@ -158,8 +163,11 @@ impl Engine {
                 let outcome = self.handle_request(request, now_s);
                 self.tick(now_s);
                 self.publish(now_s);
-                // The client may have gone.
-                let _ = reply.send(outcome);
+                match outcome {
+                    Ok(Some(work)) => self.answer_after(work, reply),
+                    // The client may have gone.
+                    other => _ = reply.send(other.map(drop)),
+                }
             }
             None => {}
         }
@@ -174,11 +182,15 @@ impl Engine {
 
     /// Closes the night, and waits for the reports.
     pub(crate) fn close(mut self, now_s: f64) -> Result<()> {
-        let stopped = self.stop(now_s);
+        let closing = self.end_night(now_s);
+        self.publish(now_s);
         drop(self.sound);
         self.markers.close();
-        self.reports.into_iter().for_each(|report| _ = report.join());
-        stopped
+        let closed = closing.map_or(Ok(()), |closing| closing.run(|| {}));
+        self.disk_threads.into_iter().for_each(|thread| _ = thread.join());
+        // A failure to store the alarm is no failure of the night.
+        let _ = self.alarm.take_saving().map(Pending::wait);
+        closed
     }
 
     fn describe_setup(&self) {
@@ -234,7 +246,7 @@ impl Engine {
             SourceMessage::CommandFailed(why) => {
                 self.say(format!("A command did not reach the headband: {why}"))
             }
-            SourceMessage::Warning(text) => self.say(format!("Warning: {text}")),
+            SourceMessage::Warning(text) => self.warn(&text),
             SourceMessage::Marker { text, host_s } => {
                 self.night.iter_mut().for_each(|night| night.annotate(&text, host_s));
             }
@@ -342,6 +354,7 @@ impl Engine {
             alarm: self.alarm.status(),
             study: self.plan.study.clone(),
             problems: self.problems.clone(),
+            warnings: self.warnings(),
         }));
     }
 }

@@ -1,9 +1,12 @@
 //! What the engine looks after between samples: the alarm, and whatever has gone wrong.
 
 use super::Engine;
-use crate::night::Night;
 use crate::status::Problem;
+use crate::sync::lock;
 use crate::time;
+
+/// The page shows no more of a source's warnings. The terminal has them all.
+const MOST_WARNINGS: usize = 8;
 
 impl Engine {
     pub(super) fn poll_alarm(&mut self, now_s: f64) {
@@ -36,18 +39,12 @@ impl Engine {
     }
 
     pub(super) fn review_problems(&mut self) {
-        let disk = self.night.as_ref().and_then(Night::disk_failure);
         let causes = [
             ("link", self.source.outage().map(|why| format!("No EEG: {why}. Sound is off; reconnecting."))),
             ("timing", self.source.mistiming().map(|why| format!("Sound is off: {why}."))),
             ("device", self.source.fault().map(|why| format!("The headband says that {why}. Sound is off."))),
             ("sound", self.sound.failure().map(|why| format!("No sound: {why}. Recording is not affected."))),
-            (
-                "disk",
-                disk.map(|why| {
-                    format!("Cannot write: {why}. Sound is off, and the EEG waits in memory for space.")
-                }),
-            ),
+            ("disk", self.disk_problem()),
         ];
         let problems =
             causes.into_iter().filter_map(|(kind, message)| Some(Problem { kind, message: message? }));
@@ -59,6 +56,41 @@ impl Engine {
         for old in before.iter().filter(|old| self.problems.iter().all(|problem| problem.kind != old.kind)) {
             self.say(format!("The {} works again", old.kind));
             self.note_in_night(&format!("{} works again", old.kind));
+            if old.kind == "disk" {
+                self.losses().into_iter().for_each(|loss| self.say(loss));
+            }
         }
+    }
+
+    fn disk_problem(&self) -> Option<String> {
+        let recorder = self.night.as_ref()?.recorder();
+        let why = recorder.failure()?;
+        let eeg = match recorder.is_losing_eeg() {
+            true => "EEG is being lost: no more can wait in memory",
+            false => "the EEG waits in memory for the disk",
+        };
+        Some(format!("Cannot write: {why}. Sound is off, and {eeg}."))
+    }
+
+    /// Passes on a source's warning.
+    pub(super) fn warn(&self, text: &str) {
+        let warning = format!("Warning: {text}");
+        self.say(warning.clone());
+        if text == sws_link::UNCHECKED_DEVICE {
+            self.note_in_night(text);
+        }
+        let mut warnings = lock(&self.warnings);
+        if warnings.len() < MOST_WARNINGS && !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
+    }
+
+    fn losses(&self) -> Vec<String> {
+        self.night.iter().flat_map(|night| night.recorder().losses()).collect()
+    }
+
+    pub(super) fn warnings(&self) -> Vec<String> {
+        let earlier = lock(&self.warnings).clone();
+        [earlier, self.losses()].concat()
     }
 }

@@ -3,23 +3,28 @@
 use sws_lab::StartTime;
 use sws_lab::night_log::{Control, Entry};
 
+use super::closing::DiskWork;
 use super::{CANNOT_RING, Engine};
 use crate::alarm::{AlarmChoice, AlarmRequest};
 use crate::night::{Night, NightSetup};
 use crate::request::{Message, Refusal, Request};
 use crate::source::SourceMessage;
 use crate::status::Notice;
-use crate::{Note, time};
+use crate::time;
 
 const MOST_MARKER_BYTES: usize = 200;
 
 impl Engine {
-    pub(super) fn handle_request(&mut self, request: Request, now_s: f64) -> Result<(), Refusal> {
+    pub(super) fn handle_request(
+        &mut self,
+        request: Request,
+        now_s: f64,
+    ) -> Result<Option<DiskWork>, Refusal> {
         match request {
             Request::Start => self.start(now_s)?,
             Request::Stop => {
                 self.night()?;
-                self.stop(now_s)?;
+                return Ok(self.end_night(now_s).map(|closing| DiskWork::Close(Box::new(closing))));
             }
             Request::Pause(paused) => {
                 self.night()?;
@@ -30,17 +35,23 @@ impl Engine {
             Request::LevelDb(db) => self.sound.level.set_db(db).map_err(Refusal::Invalid)?,
             Request::CheckElectrodes => self.check_electrodes(now_s)?,
             Request::ReopenSound => self.sound.reopen()?,
-            Request::Alarm(AlarmRequest::Test) if self.sound.status().state != "on" => {
+            Request::Alarm(AlarmRequest::Test(_)) if self.sound.status().state != "on" => {
                 return Err(Refusal::not_now("there is no sound output to test the alarm on"));
             }
-            Request::Alarm(AlarmRequest::Test | AlarmRequest::Set(AlarmChoice { enabled: true, .. }))
+            Request::Alarm(AlarmRequest::Test(_) | AlarmRequest::Set(AlarmChoice { enabled: true, .. }))
                 if !self.sound.can_ring() =>
             {
                 return Err(Refusal::not_now(CANNOT_RING));
             }
-            Request::Alarm(request) => self.alarm.handle(request, time::local_s())?,
+            Request::Alarm(request) => {
+                let is_a_setting = matches!(request, AlarmRequest::Set(_));
+                self.alarm.handle(request, time::local_s())?;
+                if is_a_setting {
+                    return Ok(self.alarm.take_saving().map(DiskWork::Save));
+                }
+            }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn night(&mut self) -> Result<&mut Night, Refusal> {
@@ -78,25 +89,6 @@ impl Engine {
         Ok(())
     }
 
-    /// Closes the night, if there is one, and has its report written meanwhile.
-    pub(super) fn stop(&mut self, now_s: f64) -> anyhow::Result<()> {
-        let Some(night) = self.night.take() else { return Ok(()) };
-        let id = night.id.clone();
-        let closed = night.finish(&mut self.sound.output, now_s);
-        self.publisher.post(Notice::Nights);
-        (self.notify)(Note::Recording(closed?));
-
-        let (archive, notify) = (self.archive.clone(), self.notify.clone());
-        self.reports.retain(|report| !report.is_finished());
-        self.reports.push(std::thread::spawn(move || {
-            notify(match archive.write_report(&id) {
-                Ok(path) => Note::Report(path),
-                Err(why) => Note::Message(format!("No report: {why}")),
-            });
-        }));
-        Ok(())
-    }
-
     fn manual_pulse(&mut self) -> Result<(), Refusal> {
         if self.plan.study.is_some() {
             return Err(Refusal::not_now("a study night takes no manual pulses: they would show the arm"));
@@ -112,6 +104,9 @@ impl Engine {
     fn mark(&mut self, text: String, now_s: f64) -> Result<(), Refusal> {
         if text.trim().is_empty() || text.len() > MOST_MARKER_BYTES || text.contains(char::is_control) {
             return Err(Refusal::Invalid(format!("a marker is one line of 1 to {MOST_MARKER_BYTES} bytes")));
+        }
+        if let Some(why) = self.night()?.recorder().refusal_of_markers() {
+            return Err(Refusal::NotNow(why));
         }
         let behind_s = if self.plan.real_time { self.source.behind_s(now_s) } else { 0.0 };
         let time_s = self.night()?.elapsed_s() + behind_s;

@@ -63,7 +63,7 @@ pub(crate) struct NightSetup<'a> {
     pub source: &'a StreamInfo,
     pub sound: &'a SoundSystem,
     pub markers: MarkerSender,
-    pub archive: &'a Archive,
+    pub archive: &'a Arc<Archive>,
     pub publisher: &'a Arc<Publisher>,
     pub arm: Option<Arm>,
     pub real_time: bool,
@@ -133,9 +133,8 @@ impl Night {
         let mut header = setup.header();
         let closed_loop = loop_builder.build(rate, &mut header)?;
 
-        let id = archive.claim(start)?;
         let keys = &setup.settings.recording.encrypt_to;
-        let recorder = Recorder::create(&archive.folder.join(&id), source, start, keys)?;
+        let (id, recorder) = Recorder::begin(archive, source, start, keys)?;
         header.annotations().into_iter().for_each(|annotation| recorder.annotate(annotation));
         let summary = setup.first_summary();
         recorder.summarise(&summary);
@@ -282,8 +281,8 @@ impl Night {
         std::mem::take(&mut self.messages)
     }
 
-    pub(crate) fn disk_failure(&self) -> Option<String> {
-        self.log.recorder.failure()
+    pub(crate) fn recorder(&self) -> &Recorder {
+        &self.log.recorder
     }
 
     pub(crate) fn path(&self) -> &PathBuf {
@@ -307,15 +306,15 @@ impl Night {
         }
     }
 
-    /// Closes the recording, and gives its path.
-    pub(crate) fn finish(mut self, output: &mut Supervisor, now_s: f64) -> Result<PathBuf> {
+    /// Ends the night, and gives its recorder to be closed.
+    pub(crate) fn finish(mut self, output: &mut Supervisor, now_s: f64) -> Recorder {
         self.pulses.cancel(output);
         self.pulses.take_all(output, now_s).into_iter().for_each(|pulse| self.log_resolved(pulse));
         self.log_usable();
         self.summary.finished = true;
         self.summarise();
         let end_s = self.elapsed_s();
-        self.log.end(end_s).finish()
+        self.log.end(end_s)
     }
 
     fn hold(&self) -> Option<HoldView> {

@@ -7,6 +7,7 @@ use anyhow::{Context, Result, ensure};
 use sws_lab::Recording;
 use sws_lab::edf::{Format, Layout, Signal, Writer};
 
+use super::records::{self, Lists};
 use super::{ANNOTATION_BYTES, record_s};
 
 /// Steps of 0.1 µV.
@@ -24,7 +25,13 @@ pub fn export_edf(recording: &Path, out: &Path) -> Result<()> {
     let is_ours = channels.iter().all(|channel| channel.rate_hz == rate_hz && channel.unit == "uV");
     ensure!(is_ours, "only a recording whose channels are all in uV and at one rate can be exported");
 
-    let mut layout = Layout::new(Format::Edf).record_s(record_s(rate_hz)?).annotation_bytes(ANNOTATION_BYTES);
+    let for_people = recording.annotations().iter().filter(|annotation| !annotation.text.starts_with("sws "));
+    let record_s = record_s(rate_hz)?;
+    // With too little room, the copy would get records of flat EEG to hold its annotations.
+    let lists: Lists = for_people.clone().map(records::encode).collect::<Result<_, _>>()?;
+    let record_count = (recording.duration_s() / record_s).round().max(1.0) as usize;
+    let room = ANNOTATION_BYTES + records::total_bytes(&lists).div_ceil(record_count);
+    let mut layout = Layout::new(Format::Edf).record_s(record_s).annotation_bytes(room);
     if let Some(start) = recording.start() {
         layout = layout.start(start);
     }
@@ -37,9 +44,9 @@ pub fn export_edf(recording: &Path, out: &Path) -> Result<()> {
     }
 
     let mut writer = Writer::create(out, layout)?;
-    let mut for_people =
-        recording.annotations().iter().filter(|annotation| !annotation.text.starts_with("sws "));
-    for_people.try_for_each(|annotation| writer.annotate(annotation))?;
+    for annotation in for_people {
+        writer.annotate(annotation)?;
+    }
     for sample in 0..signals[0].len() {
         for (index, signal) in signals.iter().enumerate() {
             writer.push(index, signal[sample].into())?;

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
-use sws_lab::edf::Layout;
 
+use super::records::Header;
 use super::writer_thread::Store;
 
 const MISSING: &str = "the `encryption` feature, which this program was built without";
@@ -14,7 +14,7 @@ pub(crate) fn check_keys(keys: &[String]) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn create(_: &Path, _: Layout, _: &[String]) -> Result<Box<dyn Store>> {
+pub(super) fn create(_: &Path, _: Header, _: &[String]) -> Result<Box<dyn Store>> {
     bail!("recording.encrypt_to needs {MISSING}")
 }
 

@@ -1,293 +1,257 @@
-//! The recorder's thread. While the disk refuses, it keeps the night in memory and tries again.
+//! The thread that takes a night from memory to the disk. Only it ever waits for the disk.
 
-use std::collections::VecDeque;
-use std::fs::File;
-use std::io::Write;
+use std::io;
 use std::path::PathBuf;
-use std::sync::mpsc::Receiver;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use sws_lab::Annotation;
-use sws_lab::edf::Writer;
-use sws_lab::night_log::Entry;
+use anyhow::{Result, anyhow, bail};
+use sws_lab::edf::{Layout, Writer};
 
+use super::backlog::{Backlog, MARKER_PREFIX, Progress};
+use super::records::{self, Header, Lists};
 use crate::Summary;
-use crate::source::StreamInfo;
 use crate::sync::lock;
-use crate::time::now_s;
 
 /// How often the file is flushed to the disk, or a disk that refused is tried again.
-const PERIOD_S: f64 = 1.0;
-/// 128 MB: over 4 hours of 8 channels at 250 Hz. Later samples become a gap.
-const MOST_WAITING_VALUES: usize = 32 << 20;
+const PERIOD: Duration = Duration::from_secs(1);
+/// The log's header is longer than a record's room. It gets so many records to find a place in.
+const OPENING_RECORDS: u64 = 12;
+const CRASHED: &str = "the recorder crashed";
 
-pub(super) enum Job {
-    Samples { first: u64, uv: Vec<f32> },
-    Annotation(Annotation),
-    Summary(Summary),
-}
-
-/// A writer that keeps a sample which it fails to store, and tries again with the next.
+/// Where a night is written. Each method takes the annotations that it has stored from the front of `waiting`.
 pub(super) trait Store: Send {
-    fn push(&mut self, channel: usize, uv: f32) -> Result<()>;
-    fn annotate(&mut self, annotation: &Annotation) -> Result<()>;
-    fn sync(&mut self) -> Result<()>;
-    fn finish(self: Box<Self>) -> Result<()>;
+    /// How many records it holds.
+    fn records(&self) -> u64;
+    /// Adds the next record, whole or not at all.
+    fn append(&mut self, samples: &[u8], waiting: &mut Lists) -> io::Result<()>;
+    /// Stores the annotations now. With `may_wait`, only those that it has room for.
+    fn annotate(&mut self, waiting: &mut Lists, may_wait: bool) -> io::Result<()>;
+    /// Returns once all that it has taken would outlast a power cut.
+    fn sync(&mut self) -> io::Result<()>;
+    /// Gives whatever the user needs to know about the files.
+    fn close(self: Box<Self>) -> io::Result<Option<String>>;
 }
 
-/// What a [`Writer`] writes into, and how that is made safe and closed.
-pub(super) trait Medium: Write + Send + Sized {
-    fn sync(writer: &mut Writer<Self>) -> Result<()>;
-    fn finish(writer: Writer<Self>) -> Result<()>;
+/// Turns microvolts into a record's bytes.
+pub(super) struct Encoder {
+    writer: Writer<Vec<u8>>,
+    channels: usize,
+    pub header: Header,
 }
 
-impl Medium for File {
-    fn sync(writer: &mut Writer) -> Result<()> {
-        Ok(writer.sync()?)
+impl Encoder {
+    pub(super) fn new(layout: Layout, channels: usize) -> Result<Self> {
+        let mut writer = Writer::new(Vec::new(), layout)?;
+        let header = Header::read(writer.get_mut().as_slice())?;
+        Ok(Self { writer, channels, header: header.with_room(header.usual_room()) })
     }
 
-    fn finish(writer: Writer) -> Result<()> {
-        Ok(writer.finish()?)
+    /// `uv` is interleaved, and repeats until it has given so many values.
+    fn encode(&mut self, uv: &[f32], values: usize) -> io::Result<&[u8]> {
+        self.writer.get_mut().clear();
+        for (&uv, channel) in uv.iter().cycle().zip((0..self.channels).cycle()).take(values) {
+            self.writer.push(channel, uv.into()).map_err(io::Error::other)?;
+        }
+        Ok(&self.writer.get_mut()[..self.header.sample_bytes])
     }
 }
 
-impl<M: Medium> Store for Writer<M> {
-    fn push(&mut self, channel: usize, uv: f32) -> Result<()> {
-        Ok(Writer::push(self, channel, uv.into())?)
-    }
+/// What the writer and the night share. Nobody holds its lock while waiting for the disk.
+pub(super) struct State {
+    pub backlog: Backlog,
+    /// The latest that is not stored, and its folder.
+    pub summary: Option<(Summary, PathBuf)>,
+    refusal: Option<String>,
+    /// When the writer last asked the disk for something, unless it is idle.
+    busy_since: Option<Instant>,
+}
 
-    fn annotate(&mut self, annotation: &Annotation) -> Result<()> {
-        Ok(Writer::annotate(self, annotation)?)
-    }
-
-    fn sync(&mut self) -> Result<()> {
-        M::sync(self)
-    }
-
-    fn finish(self: Box<Self>) -> Result<()> {
-        M::finish(*self)
-    }
+struct Shared {
+    state: Mutex<State>,
+    changed: Condvar,
 }
 
 pub(super) struct WriterThread {
-    store: Box<dyn Store>,
-    channels: usize,
-    rate_hz: f64,
-    folder: PathBuf,
-    failure: Arc<Mutex<Option<String>>>,
-    /// Samples of each channel given to the store.
-    written: u64,
-    waiting: VecDeque<Job>,
-    waiting_values: usize,
-    refusal: Option<anyhow::Error>,
-    due_s: f64,
+    shared: Arc<Shared>,
+    thread: Option<JoinHandle<io::Result<Option<String>>>>,
 }
 
 impl WriterThread {
-    pub(super) fn new(
-        store: Box<dyn Store>,
-        source: &StreamInfo,
-        folder: PathBuf,
-        failure: Arc<Mutex<Option<String>>>,
-    ) -> Self {
-        Self {
-            store,
-            channels: source.labels.len(),
-            rate_hz: source.rate_hz,
-            folder,
-            failure,
-            written: 0,
-            waiting: VecDeque::new(),
-            waiting_values: 0,
-            refusal: None,
-            due_s: 0.0,
+    pub(super) fn spawn(store: Box<dyn Store>, encoder: Encoder, backlog: Backlog) -> io::Result<Self> {
+        let state = Mutex::new(State { backlog, summary: None, refusal: None, busy_since: None });
+        let shared = Arc::new(Shared { state, changed: Condvar::new() });
+        let worker = Worker { store, encoder, shared: Arc::clone(&shared), waiting: Lists::new(), taken: 0 };
+        let thread = std::thread::Builder::new().name("recorder".into()).spawn(move || worker.run())?;
+        Ok(Self { shared, thread: Some(thread) })
+    }
+
+    pub(super) fn state(&self) -> MutexGuard<'_, State> {
+        lock(&self.shared.state)
+    }
+
+    /// Tells the writer of a new record or summary, or of the end.
+    pub(super) fn wake(&self) {
+        self.shared.changed.notify_one();
+    }
+
+    /// Why nothing is being stored, if so. A disk gets `patience` to answer.
+    pub(super) fn failure(&self, patience: Duration) -> Option<String> {
+        if self.thread.as_ref().is_some_and(JoinHandle::is_finished) {
+            return Some(CRASHED.to_owned());
+        }
+        if self.is_stalled(patience) {
+            Some(crate::disk::STALLED.to_owned())
+        } else {
+            self.state().refusal.clone()
         }
     }
 
-    pub(super) fn run(mut self, jobs: &Receiver<Job>) -> Result<()> {
-        jobs.iter().for_each(|job| self.take(job, now_s()));
-        self.finish()
-    }
-
-    fn take(&mut self, job: Job, now_s: f64) {
-        let values = job.values();
-        if values == 0 || self.waiting_values < MOST_WAITING_VALUES {
-            self.waiting_values += values;
-            self.waiting.push_back(job);
-        }
-        // Only another sample makes the writer try its record again.
-        let due = now_s >= self.due_s && values > 0;
-        if self.refusal.is_some() && !due {
-            return;
-        }
-        let mut outcome = self.write_waiting();
-        if due {
-            self.due_s = now_s + PERIOD_S;
-            outcome = outcome.and_then(|()| self.store.sync());
-        }
-        self.refusal = outcome.err();
-        *lock(&self.failure) = self.refusal.as_ref().map(|error| format!("{error:#}"));
-    }
-
-    fn write_waiting(&mut self) -> Result<()> {
-        while let Some(job) = self.waiting.pop_front() {
-            self.waiting_values -= job.values();
-            match job {
-                Job::Samples { first, uv } => self.write_samples(first, &uv)?,
-                Job::Annotation(annotation) => self.store.annotate(&annotation)?,
-                // The recording holds all that is in a summary, so one that is not stored stops nothing.
-                Job::Summary(summary) => _ = summary.save(&self.folder),
+    /// Ends the night and waits until it is stored, for as long as the disk answers within `patience`.
+    /// A writer that is given up on still finishes the file if the disk comes back.
+    pub(super) fn close(&mut self, patience: Duration) -> Result<Option<String>> {
+        self.state().backlog.close();
+        self.wake();
+        let Some(thread) = self.thread.take() else { return Ok(None) };
+        while !thread.is_finished() {
+            if self.is_stalled(patience) {
+                bail!(crate::disk::STALLED);
             }
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        Ok(thread.join().map_err(|_| anyhow!(CRASHED))??)
+    }
+
+    fn is_stalled(&self, patience: Duration) -> bool {
+        self.state().busy_since.is_some_and(|since| since.elapsed() > patience)
+    }
+}
+
+impl Drop for WriterThread {
+    fn drop(&mut self) {
+        self.state().backlog.close();
+        self.wake();
+    }
+}
+
+struct Worker {
+    store: Box<dyn Store>,
+    encoder: Encoder,
+    shared: Arc<Shared>,
+    /// Annotations that have been taken from the backlog, and that the store has not taken yet.
+    waiting: Lists,
+    /// How many of the night's annotations have been taken from the backlog.
+    taken: u64,
+}
+
+impl Worker {
+    fn run(mut self) -> io::Result<Option<String>> {
+        let mut due = Instant::now() + PERIOD;
+        while self.wait_for_work(due) {
+            let appended = self.append_records();
+            if appended.is_err() || Instant::now() >= due {
+                due = Instant::now() + PERIOD;
+                let committed = self.commit(false);
+                self.state().refusal = appended.and(committed).err().map(|error| error.to_string());
+            }
+            self.save_summary();
+        }
+        self.close()
+    }
+
+    fn close(mut self) -> io::Result<Option<String>> {
+        loop {
+            let appended = self.append_records();
+            let is_whole = self.store.records() == self.state().backlog.records();
+            appended.and(self.commit(is_whole))?;
+            if is_whole {
+                break;
+            }
+        }
+        let summary = self.busy().summary.take();
+        let remark = self.store.close()?;
+        summary.into_iter().for_each(save);
+        Ok(remark)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        lock(&self.shared.state)
+    }
+
+    /// The state, just before the disk is asked for something.
+    fn busy(&self) -> MutexGuard<'_, State> {
+        let mut state = self.state();
+        state.busy_since = Some(Instant::now());
+        state
+    }
+
+    /// Waits for something to write, or until `due`. Says whether the night goes on.
+    fn wait_for_work(&self, due: Instant) -> bool {
+        let written = self.store.records();
+        let is_idle = |state: &mut State| {
+            let has_summary = state.summary.as_ref().is_some_and(|(summary, _)| !summary.finished);
+            let has_work = state.backlog.records() > written || has_summary;
+            (!has_work || state.refusal.is_some()) && !state.backlog.is_closed()
+        };
+        let mut state = self.state();
+        state.busy_since = None;
+        let left = due.saturating_duration_since(Instant::now());
+        let waited = self.shared.changed.wait_timeout_while(state, left, is_idle);
+        !waited.unwrap_or_else(PoisonError::into_inner).0.backlog.is_closed()
+    }
+
+    /// Writes the records that wait, for one period at most.
+    fn append_records(&mut self) -> io::Result<()> {
+        let began = Instant::now();
+        let values = self.state().backlog.record_values();
+        loop {
+            let Some(uv) = self.busy().backlog.record(self.store.records()) else { return Ok(()) };
+            self.take_annotations(self.store.records())?;
+            self.store.append(self.encoder.encode(&uv, values)?, &mut self.waiting)?;
+            if began.elapsed() >= PERIOD {
+                return Ok(());
+            }
+        }
+    }
+
+    fn take_annotations(&mut self, record: u64) -> io::Result<()> {
+        let due: Vec<_> = self.state().backlog.annotations(self.taken, record).cloned().collect();
+        for annotation in &due {
+            self.waiting.push_back(records::encode(annotation)?);
+            self.taken += 1;
         }
         Ok(())
     }
 
-    /// Gives the store every sample even if it fails, so that the channels stay in step.
-    fn write_samples(&mut self, first: u64, uv: &[f32]) -> Result<()> {
-        let missing = first.saturating_sub(self.written);
-        if missing > 0 {
-            let gap = Entry::Gap(missing as f64 / self.rate_hz);
-            self.store.annotate(&gap.at(self.written as f64 / self.rate_hz))?;
+    /// Stores the annotations so far, flushes, and lets the backlog forget what is then safe.
+    fn commit(&mut self, is_last: bool) -> io::Result<()> {
+        let records = self.store.records();
+        self.take_annotations(records)?;
+        let is_urgent = |list: &Vec<u8>| {
+            [MARKER_PREFIX, "BAD"].iter().any(|words| records::text_starts_with(list, words))
+        };
+        let may_wait = !is_last && records < OPENING_RECORDS && !self.waiting.iter().any(is_urgent);
+        let stored = self.busy().backlog.stored();
+        let annotated = self.store.annotate(&mut self.waiting, may_wait);
+
+        let progress = Progress { records, annotations: self.taken - self.waiting.len() as u64 };
+        if progress != stored {
+            drop(self.busy());
+            self.store.sync()?;
+            self.state().backlog.release(progress);
         }
-        self.written += missing + (uv.len() / self.channels) as u64;
-        let filler = std::iter::repeat_n(f32::NAN, missing as usize * self.channels);
-        let values = filler.chain(uv.iter().copied()).zip((0..self.channels).cycle());
-        let mut latest = Ok(());
-        for (uv, channel) in values {
-            latest = self.store.push(channel, uv);
-        }
-        latest
+        annotated
     }
 
-    fn finish(mut self) -> Result<()> {
-        self.write_waiting()?;
-        self.store.annotate(&Entry::End.at(self.written as f64 / self.rate_hz))?;
-        self.store.finish()
+    /// That of a finished night waits until its recording is closed.
+    fn save_summary(&self) {
+        let summary = self.busy().summary.take_if(|(summary, _)| !summary.finished);
+        summary.into_iter().for_each(save);
     }
 }
 
-impl Job {
-    fn values(&self) -> usize {
-        if let Self::Samples { uv, .. } = self { uv.len() } else { 0 }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use std::io;
-    use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
-
-    use sws_lab::{ReadOptions, Recording, StartTime};
-
-    use super::*;
-
-    #[derive(Clone, Default)]
-    struct Disk {
-        bytes: Arc<Mutex<Vec<u8>>>,
-        full: Arc<AtomicBool>,
-        syncs: Arc<AtomicU32>,
-    }
-
-    impl Write for Disk {
-        fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-            if self.full.load(Relaxed) {
-                Err(io::ErrorKind::StorageFull.into())
-            } else {
-                lock(&self.bytes).write(bytes)
-            }
-        }
-
-        fn flush(&mut self) -> io::Result<()> {
-            Ok(())
-        }
-    }
-
-    impl Medium for Disk {
-        fn sync(writer: &mut Writer<Self>) -> Result<()> {
-            writer.get_mut().syncs.fetch_add(1, Relaxed);
-            Ok(())
-        }
-
-        fn finish(writer: Writer<Self>) -> Result<()> {
-            Ok(writer.into_inner().map(drop)?)
-        }
-    }
-
-    fn one_channel_on(disk: &Disk) -> WriterThread {
-        let source = StreamInfo::new(100.0, ["EEG 1"]);
-        let layout = super::super::layout(&source, StartTime::from_unix_s(1 << 30)).unwrap();
-        let store = Box::new(Writer::new(disk.clone(), layout).unwrap());
-        WriterThread::new(store, &source, PathBuf::new(), Arc::default())
-    }
-
-    fn samples(first: u64, count: usize) -> Job {
-        Job::Samples { first, uv: vec![0.0; count] }
-    }
-
-    #[test]
-    fn each_record_is_written_at_once_and_the_disk_is_synced_every_second() {
-        let disk = Disk::default();
-        let mut writer = one_channel_on(&disk);
-        for tick in 0..40 {
-            let (before, now_s) = (lock(&disk.bytes).len(), tick as f64 / 4.0);
-            writer.take(Job::Annotation(Entry::Arousal.at(0.0)), now_s);
-            assert_eq!(disk.syncs.load(Relaxed), (tick as u32).div_ceil(4));
-            writer.take(samples(100 * tick, 100), now_s);
-            assert!(lock(&disk.bytes).len() > before && writer.waiting_values == 0);
-        }
-    }
-
-    #[test]
-    fn what_waits_for_a_full_disk_is_bounded_but_keeps_every_annotation() {
-        let disk = Disk::default();
-        let mut writer = one_channel_on(&disk);
-        writer.take(samples(0, 100), 0.0);
-        disk.full.store(true, Relaxed);
-        writer.take(samples(100, 100), 0.1);
-        // 128 MB of zeros, which are never touched and so take no memory.
-        for count in [16_000_000, 17_554_431, 1, 100] {
-            writer.take(samples(200, count), 0.2);
-        }
-        writer.take(Job::Annotation(Entry::Arousal.at(0.0)), 0.3);
-        let waiting: Vec<usize> = writer.waiting.iter().map(Job::values).collect();
-        assert_eq!(waiting, [16_000_000, 17_554_431, 1, 0]);
-    }
-
-    #[test]
-    fn a_disk_that_is_still_full_at_the_end_is_an_error() {
-        let disk = Disk::default();
-        let mut writer = one_channel_on(&disk);
-        disk.full.store(true, Relaxed);
-        writer.take(samples(0, 150), 0.0);
-        assert!(writer.finish().unwrap_err().to_string().contains("storage"));
-    }
-
-    #[test]
-    fn a_disk_that_is_full_for_a_while_is_reported_and_loses_nothing() {
-        let source = StreamInfo::new(100.0, ["EEG 1", "EEG 2"]).full_scale_uv(10_000.0);
-        let (disk, failure) = (Disk::default(), Arc::default());
-        let layout = super::super::layout(&source, StartTime::from_unix_s(1 << 30)).unwrap();
-        let store = Box::new(Writer::new(disk.clone(), layout).unwrap());
-        let mut writer = WriterThread::new(store, &source, PathBuf::new(), Arc::clone(&failure));
-        for block in 0..300 {
-            disk.full.store((95..200).contains(&block), Relaxed);
-            let uv = (10 * block..10 * block + 10).flat_map(|n| [n as f32, -(n as f32)]).collect();
-            writer.take(Job::Samples { first: 10 * block, uv }, block as f64 / 10.0);
-            writer.take(Job::Annotation(Entry::Arousal.at(0.0)), block as f64 / 10.0);
-            match block {
-                99..200 => {
-                    assert!(lock(&failure).as_ref().is_some_and(|why| why.contains("storage")), "{block}")
-                }
-                ..99 | 212.. => assert_eq!(*lock(&failure), None),
-                _ => {}
-            }
-        }
-        writer.finish().unwrap();
-
-        let recording = Recording::from_bytes(lock(&disk.bytes).clone(), &ReadOptions::default()).unwrap();
-        let second = recording.read(1).unwrap();
-        assert!(second[..3000].iter().enumerate().all(|(n, uv)| (uv + n as f64).abs() < 0.001));
-        assert_eq!(recording.annotations().len(), 301);
-    }
+/// The recording holds all that is in a summary, so one that is not stored stops nothing.
+fn save((summary, folder): (Summary, PathBuf)) {
+    let _ = summary.save(&folder);
 }

@@ -41,7 +41,7 @@ pub(super) fn routes() -> Router<Backend> {
         .route("/alarm", put(alarm))
         .route("/alarm/snooze", action(|| Request::Alarm(AlarmRequest::Snooze)))
         .route("/alarm/dismiss", action(|| Request::Alarm(AlarmRequest::Dismiss)))
-        .route("/alarm/test", action(|| Request::Alarm(AlarmRequest::Test)))
+        .route("/alarm/test", post(test_alarm))
         .route("/nights", get(nights))
         .route("/nights/{id}/report", get(report))
         .route("/nights/{id}/diary", get(diary).put(save_diary))
@@ -95,6 +95,17 @@ async fn volume(State(backend): State<Backend>, body: Body) -> Answer<Status> {
 
 async fn alarm(State(backend): State<Backend>, body: Body) -> Answer<Status> {
     ask(&backend, Request::Alarm(AlarmRequest::Set(parse(body)?))).await
+}
+
+async fn test_alarm(State(backend): State<Backend>, body: Body) -> Answer<Status> {
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Test {
+        volume: Option<f32>,
+    }
+    let has_no_body = body.as_ref().is_ok_and(|body| matches!(body.trim_ascii(), b"" | b"null"));
+    let volume = if has_no_body { None } else { parse::<Test>(body)?.volume };
+    ask(&backend, Request::Alarm(AlarmRequest::Test(volume))).await
 }
 
 async fn nights(State(backend): State<Backend>) -> Answer<Vec<Listing>> {

@@ -39,6 +39,16 @@ pub enum Command {
         #[arg(long, value_name = "FILE")]
         out: Option<PathBuf>,
     },
+    /// Make one recording of a night whose disk failed, and of its rest that was saved elsewhere
+    Join {
+        /// The recording, NIGHT.bdf
+        recording: PathBuf,
+        /// Its rest, NIGHT-rest.bdf
+        rest: PathBuf,
+        /// The file to write [default: NIGHT.whole.bdf]
+        #[arg(long, value_name = "FILE")]
+        out: Option<PathBuf>,
+    },
     /// Copy a BDF+ recording as 16-bit EDF+, for programs that cannot read BDF
     Export {
         /// The recording, NIGHT.bdf
@@ -68,6 +78,11 @@ impl Command {
                         .with_extension("bdf")
                 });
                 sws_live::decrypt(&recording, &identity, &out)?;
+                terminal::result(out.display())
+            }
+            Self::Join { recording, rest, out } => {
+                let out = out.unwrap_or_else(|| recording.with_extension("whole.bdf"));
+                sws_live::join(&recording, &rest, &out)?;
                 terminal::result(out.display())
             }
             Self::Export { recording, out } => {

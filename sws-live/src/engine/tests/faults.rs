@@ -88,6 +88,17 @@ fn a_link_that_is_lost_twice_and_repeats_itself_is_reported_once_and_stores_no_d
 }
 
 #[test]
+fn a_device_that_cannot_be_told_from_another_is_noted_each_time_and_shown_once() {
+    let mut harness = Harness::new();
+    for _ in 0..2 {
+        harness.run_s(1);
+        harness.send(SourceMessage::Warning(sws_link::UNCHECKED_DEVICE.to_owned()));
+    }
+    assert_eq!((harness.status().warnings.len(), harness.said("no serial number")), (1, 2));
+    assert_eq!(count(&harness.stop().1, &Entry::Note(sws_link::UNCHECKED_DEVICE.to_owned())), 2);
+}
+
+#[test]
 fn a_marker_while_the_link_is_lost_has_its_own_time() {
     let mut harness = Harness::new();
     harness.run_s(10);

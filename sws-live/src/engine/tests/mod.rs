@@ -6,7 +6,6 @@ mod nights;
 mod sources;
 
 use std::collections::VecDeque;
-use std::sync::Mutex;
 use std::sync::mpsc::sync_channel;
 use std::time::{Duration, Instant};
 
@@ -133,9 +132,9 @@ impl Harness {
     }
 
     fn ask(&mut self, request: Request) -> Result<(), Refusal> {
-        let (reply, mut answer) = tokio::sync::oneshot::channel();
+        let (reply, answer) = tokio::sync::oneshot::channel();
         self.engine.step(Some(Message::Request(request, reply)), self.now_s()).unwrap();
-        answer.try_recv().unwrap()
+        answer.blocking_recv().unwrap()
     }
 
     /// Samples that the sleeper makes, and that nobody has been given yet.
@@ -184,7 +183,7 @@ impl Harness {
     fn stop(&mut self) -> (Recording, NightLog) {
         let path = self.engine.night.as_ref().unwrap().path().clone();
         self.ask(Request::Stop).unwrap();
-        self.engine.reports.drain(..).for_each(|report| report.join().unwrap());
+        self.engine.disk_threads.drain(..).for_each(|thread| thread.join().unwrap());
         let recording = Recording::open(path).unwrap();
         let log = NightLog::read(&recording).unwrap().unwrap();
         (recording, log)

@@ -1,5 +1,10 @@
 //! The recorder by itself: what it is given is what a reader gets.
 
+mod bursts;
+mod disks;
+
+use std::time::Instant;
+
 use sws_lab::Recording;
 use sws_lab::night_log::Entry;
 
@@ -37,6 +42,56 @@ fn create(keys: &[String]) -> (Recorder, tempfile::TempDir) {
     (Recorder::create(&folder.path().join("night"), &two_channels(), start(), keys).unwrap(), folder)
 }
 
+fn padding(onset_s: f64, duration_s: f64) -> Annotation {
+    Annotation::new(onset_s, "BAD_padding").lasting(duration_s)
+}
+
+/// The first thing that `probe` finds.
+#[track_caller]
+fn until<T>(mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + Duration::from_secs(90);
+    loop {
+        if let Some(found) = probe() {
+            return found;
+        }
+        assert!(Instant::now() < deadline, "it never happened");
+        std::thread::sleep(Duration::from_millis(50));
+    }
+}
+
+#[cfg(feature = "encryption")]
+struct Key {
+    identity: age::x25519::Identity,
+    public: Vec<String>,
+    folder: tempfile::TempDir,
+}
+
+#[cfg(feature = "encryption")]
+impl Key {
+    fn new() -> Self {
+        use age::secrecy::ExposeSecret;
+        let identity = age::x25519::Identity::generate();
+        let key = Self {
+            public: vec![identity.to_public().to_string()],
+            identity,
+            folder: tempfile::tempdir().unwrap(),
+        };
+        std::fs::write(key.path(), key.identity.to_string().expose_secret()).unwrap();
+        key
+    }
+
+    fn path(&self) -> PathBuf {
+        self.folder.path().join("key")
+    }
+
+    fn open(&self, recording: &Path) -> Option<Recording> {
+        let out = self.folder.path().join("out.bdf");
+        let _ = std::fs::remove_file(&out);
+        decrypt(recording, &self.path(), &out).ok()?;
+        Recording::from_bytes(std::fs::read(out).ok()?, &Default::default()).ok()
+    }
+}
+
 #[test]
 fn samples_gaps_annotations_and_the_summary_are_stored_at_their_times() {
     let (recorder, folder) = create(&[]);
@@ -47,13 +102,14 @@ fn samples_gaps_annotations_and_the_summary_are_stored_at_their_times() {
     record(&recorder, 301..450);
     assert_eq!(recorder.failure(), None);
 
-    let recording = Recording::open(recorder.finish().unwrap()).unwrap();
+    let recording = Recording::open(recorder.finish().unwrap().path).unwrap();
     [0..130, 155..300, 301..450].into_iter().for_each(|samples| assert_ramp(&recording, samples));
     let expected = [
         Annotation::new(1.0, "é".repeat(150)),
         Entry::Gap(0.25).at(1.3),
         Entry::Gap(0.01).at(3.0),
         Entry::End.at(4.5),
+        padding(4.5, 0.5),
     ];
     assert_eq!(recording.annotations(), expected);
     assert_eq!((recording.start(), recording.read(0).unwrap().len()), (Some(start()), 500));
@@ -66,7 +122,7 @@ fn the_loop_is_fed_exactly_what_a_reader_gets() {
     let given = [0.0, 0.123_456, -77.777_7, 9_999.0, 20_000.0, -20_000.0];
     let fed = given.map(|uv| recorder.stored(uv));
     recorder.samples(0, given.iter().flat_map(|&uv| [uv, 0.0]).collect());
-    let read = Recording::open(recorder.finish().unwrap()).unwrap().read(0).unwrap();
+    let read = Recording::open(recorder.finish().unwrap().path).unwrap().read(0).unwrap();
     assert_eq!(fed[..], read[..6].iter().map(|&uv| uv as f32).collect::<Vec<_>>());
     assert_eq!((fed[0], fed[4], fed[5]), (0.0, 10_000.0, -10_000.0));
     assert!(fed[1] != given[1] && (fed[1] - given[1]).abs() < 0.000_6);
@@ -94,16 +150,8 @@ fn a_longer_record_has_as_much_room_for_annotations_each_second() {
     let recorder = Recorder::create(&folder.path().join("night"), &source, start(), &[]).unwrap();
     (0..4).for_each(|_| recorder.annotate(Annotation::new(0.0, "x".repeat(MOST_TEXT_BYTES))));
     recorder.samples(0, vec![0.0; 400]);
-    let recording = Recording::open(recorder.finish().unwrap()).unwrap();
-    assert_eq!((recording.annotations().len(), recording.read(0).unwrap().len()), (5, 401));
-}
-
-#[test]
-fn a_writer_that_has_crashed_is_reported() {
-    let (mut recorder, _folder) = create(&[]);
-    recorder.jobs = sync_channel(1).0;
-    record(&recorder, 0..1);
-    assert_eq!(recorder.failure().as_deref(), Some("the recorder crashed"));
+    let recording = Recording::open(recorder.finish().unwrap().path).unwrap();
+    assert_eq!((recording.annotations().len(), recording.read(0).unwrap().len()), (6, 401));
 }
 
 #[test]
@@ -133,10 +181,13 @@ fn an_export_keeps_the_waves_and_the_notes_for_people_and_drops_the_offset() {
     recorder.samples(0, (0..1999).flat_map(|n| [(8000.0 + wave(n)) as f32, step(n)]).collect());
     recorder.annotate(Entry::Arousal.at(2.0));
     let out = folder.path().join("night.edf");
-    export_edf(&recorder.finish().unwrap(), &out).unwrap();
+    export_edf(&recorder.finish().unwrap().path, &out).unwrap();
 
     let copy = Recording::open(&out).unwrap();
-    assert_eq!((copy.annotations(), copy.start()), (&[Entry::Arousal.at(2.0)][..], Some(start())));
+    assert_eq!(
+        (copy.annotations(), copy.start()),
+        (&[Entry::Arousal.at(2.0), padding(19.99, 0.01)][..], Some(start()))
+    );
     let (first, second) = (copy.read(0).unwrap(), copy.read(1).unwrap());
     assert!(
         first.len() == 2000 && first[..1999].iter().enumerate().all(|(n, uv)| (uv - wave(n)).abs() < 3.5)
@@ -168,7 +219,7 @@ mod encrypted {
             let (journal, kept) = (recorder.path.with_added_extension("journal"), folder.path().join("kept"));
             fs::hard_link(&journal, &kept).unwrap();
             record(&recorder, 0..999);
-            let path = recorder.finish().unwrap();
+            let path = recorder.finish().unwrap().path;
             assert!(!journal.exists());
             Self { journal: fs::read(kept).unwrap(), folder, path }
         }
@@ -215,7 +266,7 @@ mod encrypted {
         let (source, keys) = (StreamInfo::new(10.0, ["F3", "F4"]), [key.to_public().to_string()]);
         let recorder = Recorder::create(&in_folder("night"), &source, start(), &keys).unwrap();
         record(&recorder, 0..49);
-        decrypt(&recorder.finish().unwrap(), &in_folder("key"), &in_folder("out")).unwrap();
+        decrypt(&recorder.finish().unwrap().path, &in_folder("key"), &in_folder("out")).unwrap();
         assert_eq!(&fs::read(in_folder("out")).unwrap()[236..244], b"5       ");
     }
 
