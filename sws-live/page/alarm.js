@@ -19,7 +19,7 @@ async function save(enabled) {
 
 element("alarm-form").onsubmit = attempt(() => save(true));
 button("alarm-off").onclick = attempt(() => save(false));
-button("alarm-test").onclick = attempt(() => call("POST", "/alarm/test"));
+button("alarm-test").onclick = attempt(() => call("POST", "/alarm/test", { volume: input("alarm-volume").valueAsNumber }));
 button("snooze").onclick = attempt(() => call("POST", "/alarm/snooze"));
 button("dismiss").onclick = attempt(() => call("POST", "/alarm/dismiss"));
 

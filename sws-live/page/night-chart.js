@@ -1,7 +1,7 @@
 // The night so far: hypnogram, pulses and spectrogram over one time axis.
 
 import { BOTTOM, INK, LEFT, chart, label, rule } from "./chart.js";
-import { duration } from "./dom.js";
+import { duration, element } from "./dom.js";
 
 /** @import { Epoch } from "./types.js" */
 
@@ -100,6 +100,9 @@ const repaint = chart("overview", (pen, width, height) => {
 /** @param {Epoch[]} all */
 export function setEpochs(all) {
   epochs = all.slice(-MOST_COLUMNS);
+  const last = epochs.at(-1);
+  const extent = last ? `${epochs.length} epoch${epochs.length > 1 ? "s" : ""} up to number ${last.index + 1}` : "none yet";
+  element("overview").ariaLabel = `Sleep stages, pulses and EEG spectrum over the night: ${extent}`;
   repaint();
 }
 

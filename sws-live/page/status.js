@@ -1,10 +1,11 @@
 // Shows a status from the server.
 
 import { call } from "./api.js";
+import { clearChannels, showChannels } from "./channels.js";
 import { attempt, button, changed, duration, element, input, make, write } from "./dom.js";
 import { showVolume } from "./volume.js";
 
-/** @import { Electrode, Polarity, Status } from "./types.js" */
+/** @import { Polarity, Status } from "./types.js" */
 
 const STATES = {
   connecting: ["Connecting", "warn"],
@@ -14,7 +15,6 @@ const STATES = {
   paused: ["Sound paused", "warn"],
 };
 const STAGES = { W: "Awake", N1: "N1", N2: "N2", N3: "N3", REM: "REM", "?": "–" };
-const CONTACT_TONES = { good: "good", fair: "warn", poor: "bad", off: "bad", unknown: "" };
 const LOW_BATTERY_PERCENT = 20;
 
 /** @param {Status} status */
@@ -25,7 +25,7 @@ export function showStatus(status) {
   showNotices(status);
   showNight(status);
   showControls(status);
-  showElectrodes(status);
+  showChannels(status);
   showDevice(status);
 }
 
@@ -34,11 +34,10 @@ export function showOffline() {
   write("state", "Offline", "bad");
   document.body.dataset.state = "offline";
   for (const id of ["stage", "battery", "link-latency", "latency", "polarity"]) write(id, "–");
-  for (const id of ["signal", "advice", "electrodes-note"]) write(id, "");
+  write("advice", "");
   write("activity", "What the night is doing is not known.");
   element("stage").dataset.stage = "";
-  changed("electrodes", null);
-  element("electrodes").replaceChildren();
+  clearChannels();
 }
 
 /**
@@ -51,12 +50,26 @@ function badNotice(text) {
   return notice;
 }
 
+/**
+ * What would otherwise show only in a card far down a phone's page.
+ * @param {Status["source"]} source
+ * @returns {string[]}
+ */
+function sourceWarnings({ connected, battery_percent, electrodes }) {
+  if (!connected) return [];
+  const off = electrodes.filter(({ contact }) => contact === "off").map(({ label }) => label);
+  const warnings = off.length > 0 ? [`No contact at ${off.join(", ")}. Press the electrode back on.`] : [];
+  if ((battery_percent ?? 100) < LOW_BATTERY_PERCENT) warnings.push("The battery is low, and may not last the night.");
+  return warnings;
+}
+
 /** @param {Status} status */
-function showNotices({ problems, study, marker_outputs, night }) {
+function showNotices({ problems, warnings, study, marker_outputs, night, source }) {
   element("study").hidden = !study;
   if (study) write("study", `Blind study: participant ${study.participant}, night ${study.night}`);
   const inverted = night?.polarity.verdict === "inverted" ? night.polarity : null;
-  if (!changed("problems", [problems, marker_outputs, inverted])) return;
+  const others = [...warnings, ...sourceWarnings(source)];
+  if (!changed("problems", [problems, others, marker_outputs, inverted])) return;
   const notices = problems.map(({ kind, message }) => {
     const notice = badNotice(message);
     if (kind === "sound") {
@@ -68,7 +81,7 @@ function showNotices({ problems, study, marker_outputs, night }) {
     if (error) notices.push(badNotice(`Markers do not reach ${name}: ${error}. The night goes on.`));
   }
   if (inverted) notices.push(badNotice(`${inverted.description}. ${inverted.advice}`));
-  element("problems").replaceChildren(...notices);
+  element("problems").replaceChildren(...notices, ...others.map(badNotice));
 }
 
 /**
@@ -107,34 +120,6 @@ function showControls({ state, night, sound, study, source }) {
   button("mark").disabled = input("marker").disabled = night === null;
   write("pause", state === "paused" ? "Resume" : "Pause");
   showVolume(sound);
-}
-
-/**
- * @param {Electrode} electrode
- * @returns {HTMLElement}
- */
-function electrodeRow({ label, impedance_kohm, contact }) {
-  const words = contact === "unknown" ? "not measured" : contact;
-  const measured = impedance_kohm !== null && contact !== "off";
-  const verdict = make("span", measured ? `${Math.round(impedance_kohm)} kΩ, ${words}` : words);
-  verdict.dataset.tone = CONTACT_TONES[contact];
-  const row = make("li");
-  row.append(make("span", label), verdict);
-  return row;
-}
-
-/** @param {Status} status */
-function showElectrodes({ source, night, state }) {
-  const { signal, electrodes, measures_impedance, checking } = source;
-  write("signal", signal ? `signal: ${signal}` : "", signal === "good" ? "good" : "warn");
-  const listed = measures_impedance && source.connected ? electrodes : [];
-  if (changed("electrodes", listed)) element("electrodes").replaceChildren(...listed.map(electrodeRow));
-  const loose = listed.some(({ contact }) => contact !== "good" && contact !== "unknown");
-  const advice = loose ? "Clean the skin and press the electrode on: 50 kΩ or less is good." : "";
-  write("electrodes-note", measures_impedance ? advice : "This source cannot measure impedance.");
-  button("check").hidden = !measures_impedance || night !== null;
-  button("check").disabled = state !== "ready" || checking;
-  write("check", checking ? "Measuring…" : "Check electrodes");
 }
 
 /**

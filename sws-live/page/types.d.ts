@@ -6,6 +6,20 @@ export interface Electrode {
   label: string;
   impedance_kohm: number | null;
   contact: "good" | "fair" | "poor" | "off" | "unknown";
+  signal: string | null;
+}
+
+export interface Derivation {
+  label: string;
+  in_use: boolean;
+  signal: string | null;
+}
+
+export interface Move {
+  time_s: number;
+  channel: string;
+  cause: string;
+  message: string;
 }
 
 export interface AlarmSettings {
@@ -43,6 +57,7 @@ export interface Status {
     latency_ms: number | null;
     signal: string | null;
     electrodes: Electrode[];
+    derivations: Derivation[];
     measures_impedance: boolean;
     checking: boolean;
   };
@@ -68,10 +83,12 @@ export interface Status {
     withheld: number;
     dropped: number;
     latency_ms: number;
+    moves: Move[];
   } | null;
   alarm: { settings: AlarmSettings; state: "off" | "set" | "ringing" | "snoozed" };
   study: { participant: string; night: number } | null;
   problems: { kind: string; message: string }[];
+  warnings: string[];
 }
 
 export interface Epoch {

@@ -1,40 +1,22 @@
 import re
-import shutil
 import signal
 import subprocess
 from datetime import UTC, datetime, timedelta
 
-import pytest
-from live import METRONOME, PATIENCE_S, Sws, binary, simulate, until
-from playwright.sync_api import expect, sync_playwright
+from live import METRONOME, Sws, binary, simulate, until
+from playwright.sync_api import expect
 
-expect.set_options(timeout=PATIENCE_S * 1000)
-PHONE = {"width": 360, "height": 740}
 COUNT_COLOURS = """canvas => {
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   return new Set(new Uint32Array(data.buffer)).size;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=shutil.which("chromium") or shutil.which("google-chrome")
-        )
-
-
-@pytest.fixture
-def page(browser):
-    """A phone's page, which must throw nothing and ask nothing of another host."""
-    context = browser.new_context(viewport=PHONE)
-    context.set_default_timeout(PATIENCE_S * 1000)
-    page, errors, addresses = context.new_page(), [], []
-    page.on("pageerror", lambda error: errors.append(error))
-    context.on("request", lambda request: addresses.append(request.url))
-    yield page
-    context.close()
-    assert not errors and all(address.startswith("http://127.0.0.1:") for address in addresses)
+# What sticks out of its card or the window, or is too narrow for its own text.
+FIND_MISFITS = """() => [...document.querySelectorAll("body *")].filter((part) => {
+  const box = part.getBoundingClientRect();
+  const room = part.parentElement.closest(".card, dialog, html").getBoundingClientRect();
+  const isCut = part.matches("button, dd, h2") && part.scrollWidth > part.clientWidth + 1;
+  return box.width > 0 && (box.left < room.left || box.right > room.right || isCut);
+}).map((part) => part.id || part.outerHTML)"""
 
 
 def click(page, name):
@@ -60,7 +42,7 @@ def test_a_night_from_bedtime_to_the_report(run, page, tmp_path):
         sws.wait_for_night(31)
         for chart in ["eeg", "overview", "evoked"]:
             page.wait_for_function(f"() => ({COUNT_COLOURS})(document.getElementById('{chart}')) > 200")
-        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+        assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
         click(page, "Stop")
         click(page, "End the night")
@@ -195,3 +177,63 @@ def test_the_alarm_is_set_on_the_page_and_rings_after_a_restart(run, page):
         expect(page.locator("#ringing-text")).to_have_text("Snoozing")
         click(page, "Stop alarm")
         expect(page.locator("#ringing")).to_be_hidden()
+
+
+def test_the_alarms_test_asks_for_the_loudness_that_is_shown_and_stores_nothing(tmp_path, page):
+    with Sws(tmp_path, "run", "--source", "virtual", "--out", "nights", "--device", "headband") as sws:
+        page.goto(sws.url)
+        expect(page.locator("#state")).to_have_text("Ready")
+        page.get_by_label("Loudness").fill("0.2")
+        with page.expect_response("**/alarm/test") as answer:
+            click(page, "Test")
+        assert answer.value.ok and answer.value.request.post_data_json == {"volume": 0.2}
+        assert (
+            sws.wait_for(lambda status: status["alarm"]["state"] == "ringing")["alarm"]["settings"]["volume"]
+            == 0.5
+        )
+        expect(page.get_by_label("Loudness")).to_have_value("0.2")
+        assert sws.request("POST", "/alarm/test", {"volume": 2})[0] == 400
+
+
+def test_everything_fits_a_phone(run, page):
+    with run("--start", "--alarm", "10:30-11:00", "--fault", "low-battery", source="virtual") as sws:
+        page.goto(sws.url)
+        expect(page.locator("#alarm-off")).to_be_visible()
+        sws.wait_for_night(1)
+        for width in [360, 390, 1280]:
+            page.set_viewport_size({"width": width, "height": 844})
+            assert page.evaluate(FIND_MISFITS) == []
+            # A browser cuts a time short without a sign, such as its AM or PM.
+            natural = (
+                "field => (field.style.width = 'max-content', [field.offsetWidth, field.style.width = ''][0])"
+            )
+            for field in page.locator("[type=time]").all():
+                assert field.evaluate(natural) <= field.bounding_box()["width"] + 1
+        page.set_viewport_size({"width": 390, "height": 844})
+        click(page, "Stop")
+        click(page, "End the night")
+        expect(page.get_by_label("Sleep quality")).to_be_visible()
+        expect(page.locator("#night-list")).to_contain_text("Recorded")
+        assert page.evaluate(FIND_MISFITS) == []
+
+
+def test_a_page_that_opens_late_shows_the_earlier_epochs_and_those_that_come_while_it_asks(run, page):
+    overview = page.locator("#overview")
+    with run("--speed", 30) as sws:
+        sws.wait_for_night(61)
+        held = []
+        page.route("**/api/v1/history", lambda route: held.append((route, route.fetch())))
+        page.goto(sws.url)
+        until(lambda: page.evaluate("1") and held, "the request")
+        [(route, response)] = held
+        earlier = len(response.json()["epochs"])
+        expect(overview).to_have_attribute("aria-label", re.compile(r"epochs? up to"))
+        sws.wait_for_night(30 * earlier + 31)
+        route.fulfill(response=response)
+
+        # The chart names how many epochs it has and its last, so one that is missing shows.
+        def is_whole():
+            count, last = map(int, re.findall(r"\d+", overview.get_attribute("aria-label")))
+            return count == last > earlier >= 2
+
+        until(is_whole, "every epoch")

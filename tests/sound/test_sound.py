@@ -47,7 +47,10 @@ def test_pulses_sound_when_the_recording_says_and_stop_with_the_speaker(folder):
         assert "uncalibrated" in sws.said()
         played(sws, 5)
         sws.call("POST", "/night/pause")
-        sws.wait_for(lambda status: status["night"]["pulses"] == len(tape.sounds()))
+        # One that an underrun may have cut is heard, and counted with the dropped.
+        sws.wait_for(
+            lambda status: 0 <= len(tape.sounds()) - status["night"]["pulses"] <= status["night"]["dropped"]
+        )
 
         sink.unplug()
         status = sws.wait_for(lambda status: status["problems"])
@@ -87,6 +90,14 @@ def test_the_alarm_rings_without_eeg_and_on_another_speaker_if_its_own_is_gone(f
             until(tape.sounds, "the alarm")
             assert sws.call("POST", "/alarm/dismiss")["sound"]["state"] == "failed"
             until(lambda: not tape.samples()[-2 * SINK_RATE_HZ :].any(), "silence")
+
+
+def test_the_alarms_test_is_as_loud_as_it_is_asked_to_be(folder):
+    with NullSink(folder) as sink, sink.record() as tape:
+        with Sws(folder, "run", "--source", "virtual", env=sink.env) as sws:
+            sws.call("POST", "/alarm/test", {"volume": 0.05})
+            sws.wait_for(lambda status: status["alarm"]["state"] == "off")
+        assert 0.005 < np.abs(tape.samples()).max() <= 0.05
 
 
 def write_tone(path, hz):

@@ -14,6 +14,7 @@ macro_rules! files {
 const FILES: &[(&str, &str)] = files![
     "alarm.js",
     "api.js",
+    "channels.js",
     "chart.js",
     "diary.js",
     "dom.js",
