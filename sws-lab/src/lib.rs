@@ -8,9 +8,11 @@ pub mod night_log;
 pub mod polarity;
 pub mod replay;
 pub mod report;
+pub mod results;
 pub mod score;
 pub mod screening;
 pub mod staging;
+pub mod stimuli;
 pub mod study;
 pub mod synthetic;
 

@@ -111,7 +111,7 @@ impl Session {
     /// Runs each night on the loop that `build` makes, with an estimator, stager, protocol or target of
     /// your own. It must use the rate and the settings as they are given: they hold the output's ceiling.
     ///
-    /// The log stores `name`. Nothing else can rebuild that loop, so the night gets no report of its own.
+    /// The log stores `name`. Nothing else can rebuild that loop, so no replay repeats the night.
     ///
     /// ```
     /// use sws_dsp::phase::Estimator;

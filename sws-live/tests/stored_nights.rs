@@ -10,7 +10,7 @@ use std::sync::mpsc;
 
 use serde_json::{Value, json};
 use sws_lab::night_log::{Control, Delivery, Entry, NightLog};
-use sws_lab::replay::{Replayer, read_pulse_times_s};
+use sws_lab::replay::{LoggedNight, Replayer, read_pulse_times_s};
 use sws_lab::{Hypnogram, Recording};
 use sws_live::{Note, Session, Settings, decrypt};
 use sws_stage::Stage;
@@ -114,6 +114,35 @@ fn copy_folder(from: &Path, to: &Path) {
             fs::copy(entry.path(), copy).unwrap();
         }
     }
+}
+
+#[test]
+fn a_nights_folder_gains_the_stimuli_of_its_log_and_keeps_the_rest() {
+    let folder = tempfile::tempdir().unwrap();
+    copy_folder(&stored(PLAIN), folder.path());
+    LoggedNight::update(stored(&format!("{PLAIN}.bdf")), &folder).unwrap();
+    let table = fs::read_to_string(folder.path().join("stimuli.csv")).unwrap();
+    let rows: Vec<&str> = table.lines().collect();
+    assert_eq!((rows.len(), rows[3]), (13, "6.000000,muted,,,,1,,?,EEG Fpz"));
+    assert_eq!(rows[12], "33.000000,withheld,minute-limit,0.0000,,1,,N3,EEG Fpz");
+    for name in ["report.html", "pulses.csv", "hypnogram.csv"] {
+        assert_eq!(fs::read(folder.path().join(name)).unwrap(), fs::read(stored(PLAIN).join(name)).unwrap());
+    }
+
+    let page = LoggedNight::open(stored(&format!("{PLAIN}.bdf"))).unwrap().report().unwrap();
+    assert!(page.contains("<dt>Muted pulses</dt><dd>6</dd>") && !page.contains("No deep sleep was lost"));
+}
+
+#[test]
+fn results_are_made_again_once_the_recording_has_grown() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, whole) = (folder.path().join("night.bdf"), fs::read(stored(&format!("{PLAIN}.bdf"))).unwrap());
+    let pulses = [&whole[..whole.len() / 2], &whole].map(|bytes| {
+        fs::write(&path, bytes).unwrap();
+        LoggedNight::update(&path, &folder).unwrap();
+        read_pulse_times_s(folder.path().join("pulses.csv")).unwrap().len()
+    });
+    assert_eq!(pulses, [3, 6]);
 }
 
 fn get(address: &str, route: &str) -> std::io::Result<String> {

@@ -57,6 +57,19 @@ impl Recording {
         Ok((eeg_uv.into_pyarray(py), eeg.rate_hz(), eeg.label().to_owned(), eeg.high_pass_hz(), warnings))
     }
 
+    /// What the loop followed in the run whose results are in `folder`, with its rate and label.
+    fn eeg_of_run<'py>(&self, py: Python<'py>, folder: PathBuf) -> PyResult<(Array<'py, f32>, f64, String)> {
+        let read = || {
+            let eeg = match sws_lab::replay::RunInfo::read(folder)? {
+                Some(info) => info.eeg(&self.0)?,
+                None => self.0.eeg(None)?,
+            };
+            with_nan_gaps(&eeg).map(|eeg_uv| (eeg_uv, eeg))
+        };
+        let (eeg_uv, eeg) = py.detach(read).map_err(lab_error)?;
+        Ok((eeg_uv.into_pyarray(py), eeg.rate_hz(), eeg.label().to_owned()))
+    }
+
     /// `labels` are those of the EEG, the airflow and the SpO2. Gives the figures, and their page.
     fn screen(
         &self,

@@ -36,7 +36,7 @@ mod _native {
         },
         front_end::{FrontEnd, measure_tone},
         montage::{derivation, derive},
-        night::{replay, score, stage},
+        night::{LoggedNight, check_replaceable, read_run, replay, score, stage},
         protocol::Decoder,
         stream::{ClosedLoop, Estimator, burst, checked_settings, names},
         study::{paired_test, study_results},

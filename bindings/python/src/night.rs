@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
-use sws_lab::replay::{Replayer, drive};
+use sws_lab::night_log::Block;
+use sws_lab::replay::{Replayer, RunInfo, drive, read_onsets};
 use sws_lab::score::{Onset, Scorecard};
+use sws_lab::stimuli::Stimulus;
 use sws_lab::{report, staging};
 use sws_stage::Score;
 use sws_stim::{Outcome, Pulse, Settings};
@@ -38,6 +40,24 @@ pub(crate) fn pulse_fields(pulse: &Pulse) -> Value {
         "predicted_amplitude_uv": pulse.aim.map(|aim| aim.amplitude_uv),
         "expected_error_deg": pulse.aim.map(|aim| aim.expected_error_deg),
     })
+}
+
+/// The rows of `stimuli.csv`.
+fn stimuli_rows(stimuli: &[Stimulus]) -> PyResult<String> {
+    let row = |stimulus: &Stimulus| {
+        json!({
+            "time_s": stimulus.time_s,
+            "outcome": stimulus.outcome(),
+            "reason": stimulus.reason(),
+            "level": stimulus.details.level,
+            "cue": stimulus.details.cue,
+            "position": stimulus.details.position,
+            "block": stimulus.details.block.map(Block::name),
+            "stage": stimulus.details.stage.map(|stage| stage.name()),
+            "channel": stimulus.channel,
+        })
+    };
+    to_json(&stimuli.iter().map(row).collect::<Vec<_>>())
 }
 
 #[pyfunction]
@@ -85,6 +105,10 @@ impl Replay {
         }))
     }
 
+    fn stimuli(&self, eeg: &Eeg) -> PyResult<String> {
+        stimuli_rows(&self.0.stimuli(&eeg.0))
+    }
+
     fn report(&self, py: Python<'_>, eeg: &Eeg, title: &str) -> PyResult<String> {
         Failure::default().run(py, &eeg.0, |eeg| report::night(eeg, &self.0, title))
     }
@@ -97,6 +121,51 @@ impl Replay {
     }
 }
 
+#[pyclass(frozen, module = "slowwave._native")]
+pub(crate) struct LoggedNight(sws_lab::replay::LoggedNight);
+
+#[pymethods]
+impl LoggedNight {
+    #[new]
+    fn new(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
+        py.detach(|| sws_lab::replay::LoggedNight::open(path)).map(Self).map_err(lab_error)
+    }
+
+    fn scores<'py>(&self, py: Python<'py>) -> Scores<'py> {
+        scores(py, self.0.scores())
+    }
+
+    fn stimuli(&self) -> PyResult<String> {
+        stimuli_rows(&self.0.stimuli())
+    }
+
+    fn channel(&self) -> String {
+        self.0.info().channel
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        convert::warnings(self.0.warnings())
+    }
+
+    fn save(&self, py: Python<'_>, folder: PathBuf, overwrite: bool) -> PyResult<()> {
+        py.detach(|| if overwrite { self.0.save_replacing(folder) } else { self.0.save(folder) })
+            .map_err(lab_error)
+    }
+}
+
+/// A folder's stored settings, which the first release did not write, and its pulses' onsets.
+#[pyfunction]
+pub(crate) fn read_run(folder: PathBuf) -> PyResult<(String, Vec<(f64, bool)>)> {
+    let info = RunInfo::read(&folder).map_err(lab_error)?;
+    let onsets = read_onsets(folder.join("pulses.csv")).map_err(lab_error)?;
+    Ok((to_json(&info)?, onsets.iter().map(|onset| (onset.time_s, onset.upside_down)).collect()))
+}
+
+#[pyfunction]
+pub(crate) fn check_replaceable(path: PathBuf, signature: &str) -> PyResult<()> {
+    sws_lab::results::check(path, signature).map_err(lab_error)
+}
+
 #[pyfunction]
 pub(crate) fn score(
     py: Python<'_>,
@@ -104,11 +173,10 @@ pub(crate) fn score(
     expert: Vec<String>,
     scored: Vec<String>,
     onsets: Vec<(f64, bool)>,
-    target_deg: f64,
-    invert: bool,
+    settings: &str,
 ) -> PyResult<Vec<(&'static str, f64)>> {
     let (expert, scored) = (convert::hypnogram(&expert)?, convert::hypnogram(&scored)?);
-    let mut card = Scorecard::new(target_deg).invert(invert);
+    let mut card = Scorecard::new(0.0).settings(from_json(settings)?);
     let onset = |(time_s, upside_down)| Onset::new(time_s).upside_down(upside_down);
     let onsets: Vec<Onset> = onsets.into_iter().map(onset).collect();
     py.detach(|| card.add_onsets(&eeg.0, &expert, &scored, &onsets)).map_err(lab_error)?;

@@ -12,6 +12,8 @@ use super::night::Night;
 use crate::Error;
 use crate::describe::{self, code_name, key_and_value, outcome_name, reason_name};
 
+const STIMULI: &str = "stimuli.csv";
+
 /// Gives the new folder, or `None` if the night is there already. Nothing is ever replaced.
 pub fn save(night: &Night, nights: &Path) -> Result<Option<PathBuf>, Error> {
     let stamp = night
@@ -21,6 +23,7 @@ pub fn save(night: &Night, nights: &Path) -> Result<Option<PathBuf>, Error> {
     let (mut folder, mut attempt) = (nights.join(format!("{stamp}_headband")), 1);
     while folder.exists() {
         if is_saved_in(&folder, &files) {
+            add_stimuli(&folder, &files).map_err(|source| Error::Write { path: folder, source })?;
             return Ok(None);
         }
         attempt += 1;
@@ -53,6 +56,13 @@ fn is_saved_in(folder: &Path, files: &[(&str, Vec<u8>)]) -> bool {
     tables.all(|(name, bytes)| fs::read(folder.join(name)).is_ok_and(|saved| rows(&saved) == rows(bytes)))
 }
 
+/// The first release saved a night without this table.
+fn add_stimuli(folder: &Path, files: &[(&str, Vec<u8>)]) -> io::Result<()> {
+    let is_missing = |(name, _): &&(&str, Vec<u8>)| *name == STIMULI && !folder.join(name).exists();
+    let missing: Vec<_> = files.iter().filter(is_missing).cloned().collect();
+    sws_lab::results::replace(folder, &missing).map_err(io::Error::other)
+}
+
 /// On the disk before it returns, since the headband's copy may be erased next.
 pub fn write_through(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut file = File::create(path)?;
@@ -61,7 +71,8 @@ pub fn write_through(path: &Path, bytes: &[u8]) -> io::Result<()> {
 }
 
 fn contents(night: &Night) -> io::Result<Vec<(&'static str, Vec<u8>)>> {
-    let [mut hypnogram, mut pulses, mut withheld, mut events] = [const { Vec::new() }; 4];
+    let [mut hypnogram, mut pulses, mut withheld, mut events, mut stimuli] = [const { Vec::new() }; 5];
+    sws_lab::stimuli::write_csv(&super::stimuli::of(night), &mut stimuli)?;
     night.hypnogram().write_csv(&mut hypnogram)?;
     writeln!(pulses, "time_s,outcome,level")?;
     for (time_s, level, outcome) in night.pulses(true) {
@@ -82,6 +93,7 @@ fn contents(night: &Night) -> io::Result<Vec<(&'static str, Vec<u8>)>> {
         ("hypnogram.csv", hypnogram),
         ("pulses.csv", pulses),
         ("withheld.csv", withheld),
+        (STIMULI, stimuli),
         ("events.csv", events),
         ("report.html", report),
     ];

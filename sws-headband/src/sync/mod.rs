@@ -4,6 +4,7 @@ mod bookmark;
 mod files;
 mod night;
 mod report;
+mod stimuli;
 
 use std::path::Path;
 

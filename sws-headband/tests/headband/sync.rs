@@ -47,8 +47,13 @@ fn a_night_comes_with_its_settings_and_the_deep_sleep_lost_to_each_cause() {
         assert!(report.contains(reason.description()), "{reason}");
     }
     assert!(report.contains("10 a night"));
+    let stimuli = read("stimuli.csv");
+    assert_eq!(stimuli.matches(",played,").count(), read("pulses.csv").lines().count() - 1);
+    assert!(stimuli.contains(",withheld,paused,0.0000,,1,,N3,EEG 2\n"), "{stimuli}");
+    fs::remove_file(night.join("stimuli.csv")).unwrap();
 
     assert_eq!(sync(&fixture, true, false).unwrap(), [] as [PathBuf; 0]);
+    assert_eq!(read("stimuli.csv"), stimuli, "a night that lacks the table gets it");
     // As the first release would have saved it.
     let events = read("events.csv");
     let without: String = events.split_inclusive('\n').filter(|row| !row.contains(",polarity,")).collect();

@@ -3,4 +3,5 @@
 mod channels;
 mod files;
 mod replay;
+mod results;
 mod support;

@@ -113,7 +113,7 @@ fn the_flags_of_the_watch_and_the_polarity_reach_the_loop() {
     let folder = Folder::with_deep_sleep(2, 1.0);
     folder.sws(&format!("{REPLAY} --watch on --polarity turn-over"));
     let page = folder.read("run/report.html");
-    assert!(page.contains("<td>3 epochs</td><td>on</td>") && page.contains("<td>turn-over</td>"));
+    assert!(page.contains("<td>Watch</td><td>on</td>") && page.contains("<td>turn-over</td>"));
     folder.assert_refused(&format!("{REPLAY} --watch maybe"), "auto, on, off");
 }
 
@@ -141,7 +141,7 @@ fn results_replace_only_an_earlier_replay_unless_forced() {
 }
 
 #[test]
-fn the_results_of_a_live_night_are_replaced_only_by_a_replay_of_it() {
+fn a_replay_in_a_live_nights_folder_is_replaced_only_by_a_replay_of_that_night() {
     let folder = Folder::with_deep_sleep(1, 1.0);
     folder.sws(REPLAY);
     folder.write("run/summary.json", "{}");

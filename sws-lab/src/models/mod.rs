@@ -89,10 +89,6 @@ impl Models {
         }
     }
 
-    pub(crate) fn has_phase_model(&self) -> bool {
-        self.phase.is_some()
-    }
-
     /// The whole loop with these models.
     pub fn closed_loop(
         &self,

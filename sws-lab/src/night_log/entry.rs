@@ -3,6 +3,7 @@
 use sws_stage::{Stage, Stager};
 use sws_stim::{ClosedLoop, Polarity, Protocol, Reason, SettingsError, Target};
 
+use super::Details;
 use super::delivery::{Delivery, from_name};
 use crate::montage::ChannelMove;
 use crate::{Annotation, EPOCH_S, Error, ErrorKind, Result, text::quoted};
@@ -25,6 +26,8 @@ pub enum Control {
     RailUv(f32),
     /// A pulse was asked for by hand.
     ManualPulse,
+    /// So many pulses from before a restart count against the night's limit.
+    EarlierPulses(u32),
 }
 
 impl Control {
@@ -40,6 +43,7 @@ impl Control {
             Self::LatencyMs(latency_ms) => closed_loop.set_latency_ms(latency_ms)?,
             Self::RailUv(rail_uv) => closed_loop.set_rail_uv(rail_uv),
             Self::ManualPulse => closed_loop.request_pulse(),
+            Self::EarlierPulses(pulses) => closed_loop.resume_count(pulses),
         }
         Ok(())
     }
@@ -89,6 +93,12 @@ pub enum Entry {
         /// From 0 to 1. It is stored to four decimals.
         share: f64,
     },
+    /// More on the pulse at this time, whose own entry follows.
+    Details(Details),
+    /// The probabilities of W, N1, N2, N3 and REM in the epoch that starts here.
+    Probabilities([f32; 5]),
+    /// The gate opened or shut.
+    Gate(bool),
 }
 
 impl Entry {
@@ -101,6 +111,7 @@ impl Entry {
             Self::Control(Control::LatencyMs(latency_ms)) => format!("sws latency-ms {latency_ms}"),
             Self::Control(Control::RailUv(rail_uv)) => format!("sws rail-uv {rail_uv}"),
             Self::Control(Control::ManualPulse) => "sws manual".to_owned(),
+            Self::Control(Control::EarlierPulses(pulses)) => format!("sws earlier-pulses {pulses}"),
             Self::Missed(samples) => format!("sws missed {samples}"),
             Self::Channel(moved) => format!("sws channel {}", moved.to_words()),
             Self::Usable { label, share } => format!("usable: {share:.4} {label}"),
@@ -119,6 +130,12 @@ impl Entry {
                 (word, None) => format!("pulse {word}"),
             },
             Self::Cue(number) => format!("cue {number}"),
+            Self::Details(details) => details.to_string(),
+            Self::Probabilities(each) => {
+                format!("probabilities {}", each.map(|p| format!("{p:?}")).join(" "))
+            }
+            Self::Gate(true) => "gate open".to_owned(),
+            Self::Gate(false) => "gate shut".to_owned(),
             Self::Arousal => "arousal".to_owned(),
             Self::Marker(text) => format!("marker: {text}"),
             Self::Note(text) => format!("note: {text}"),
@@ -148,6 +165,13 @@ impl Entry {
             ("pulse", "") => Some(Self::Pulse(Delivery::Played)),
             ("pulse", rest) => Delivery::parse(rest).map(Self::Pulse),
             ("cue", number) => number.parse().ok().map(Self::Cue),
+            ("details", fields) => Some(Self::Details(Details::parse(fields))),
+            ("probabilities", numbers) => {
+                let each: Option<Vec<f32>> = numbers.split(' ').map(|number| number.parse().ok()).collect();
+                each.and_then(|each| each.try_into().ok()).map(Self::Probabilities)
+            }
+            ("gate", "open") => Some(Self::Gate(true)),
+            ("gate", "shut") => Some(Self::Gate(false)),
             ("arousal", "") => Some(Self::Arousal),
             ("marker:", words) => Some(Self::Marker(words.to_owned())),
             ("note:", words) => Some(Self::Note(words.to_owned())),
@@ -174,6 +198,7 @@ impl Entry {
             ("latency-ms", value) => Control::LatencyMs(value.parse().ok()?),
             ("rail-uv", value) => Control::RailUv(value.parse().ok()?),
             ("manual", "") => Control::ManualPulse,
+            ("earlier-pulses", value) => Control::EarlierPulses(value.parse().ok()?),
             ("missed", value) => return value.parse().ok().map(Self::Missed),
             ("channel", words) => return ChannelMove::from_words(words).map(Self::Channel),
             ("end", "") => return Some(Self::End),

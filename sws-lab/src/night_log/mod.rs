@@ -16,14 +16,17 @@
 //! ```
 
 mod delivery;
+mod details;
 mod entry;
 mod header;
 mod player;
+mod stimuli;
 
 use sws_stage::Stage;
 use sws_stim::Settings;
 
 pub use self::delivery::{Delivery, DropReason};
+pub use self::details::{Block, Details};
 pub use self::entry::{Control, Entry};
 pub use self::header::Header;
 pub use self::player::Player;
@@ -146,6 +149,7 @@ mod tests {
             (Entry::Control(Control::LatencyMs(85.0)), "sws latency-ms 85"),
             (Entry::Control(Control::RailUv(1000.5)), "sws rail-uv 1000.5"),
             (Entry::Control(Control::ManualPulse), "sws manual"),
+            (Entry::Control(Control::EarlierPulses(250)), "sws earlier-pulses 250"),
             (Entry::Missed(65_536), "sws missed 65536"),
             (Entry::Gap(0.004), "BAD_gap"),
             (Entry::Stage(Stage::Rem), "Sleep stage R"),
@@ -157,6 +161,22 @@ mod tests {
             (Entry::Pulse(Delivery::Dropped("late".into())), "pulse dropped: late"),
             (Entry::Pulse(Delivery::Unconfirmed), "pulse unconfirmed"),
             (Entry::Cue(2), "cue 2"),
+            (
+                Entry::Details(Details {
+                    level: Some(0.05),
+                    position: Some(2),
+                    block: Some(Block::Off),
+                    stage: Some(Stage::Unknown),
+                    cue: Some(3),
+                    decided_at_sample: Some(7),
+                    predicted_amplitude_uv: Some(55.5),
+                    expected_error_deg: Some(12.0),
+                }),
+                "details level=0.05 position=2 block=off stage=? cue=3 sample=7 uv=55.5 deg=12",
+            ),
+            (Entry::Probabilities([0.0, 1e-9, 0.25, 0.75, 0.0]), "probabilities 0.0 1e-9 0.25 0.75 0.0"),
+            (Entry::Gate(true), "gate open"),
+            (Entry::Gate(false), "gate shut"),
             (Entry::Arousal, "arousal"),
             (Entry::Marker("sws paused true".into()), "marker: sws paused true"),
             (Entry::Note("the link was lost".into()), "note: the link was lost"),

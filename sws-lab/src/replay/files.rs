@@ -1,19 +1,30 @@
-//! A replay's folder.
+//! The folder of a replay, or of a live night.
 
-use std::{fs, io, path::Path};
+use std::{io, path::Path};
 
 use sws_io::Input;
-use sws_stim::{Outcome, PolarityAction};
+use sws_stim::PolarityAction;
 
-use super::Replay;
+use super::run_info::{self, Origin};
+use super::{Replay, RunInfo, folder};
 use crate::score::Onset;
-use crate::{Eeg, Error, Result, limits, report, staging, text::Columns};
+use crate::stimuli::{self, cell, decimal_cell};
+use crate::study::as_text;
+use crate::{Eeg, Error, Result, limits, report, results, staging, text::Columns};
 
+pub(super) const HYPNOGRAM: &str = "hypnogram.csv";
+const PULSES: &str = "pulses.csv";
+const WITHHELD: &str = "withheld.csv";
+pub(super) const REPORT: &str = "report.html";
+pub(super) const STIMULI: &str = "stimuli.csv";
 const UPSIDE_DOWN: &str = "upside_down";
+
+/// A name and its contents.
+pub(super) type File = (&'static str, Vec<u8>);
 
 impl Replay {
     /// The names of the files that [`save`](Self::save) writes.
-    pub const FILES: &[&str] = &["hypnogram.csv", "pulses.csv", "withheld.csv", "report.html"];
+    pub const FILES: &[&str] = &[HYPNOGRAM, PULSES, WITHHELD, REPORT, STIMULI, run_info::FILE];
 
     /// Writes the [`FILES`](Self::FILES) in `folder`, which is made if need be. An earlier replay's are
     /// replaced, once all the new ones are whole. Any other file in the way is [an error](Self::check_folder).
@@ -24,27 +35,45 @@ impl Replay {
 
     /// As [`save`](Self::save), but replaces files of the same names whatever they hold.
     pub fn save_replacing(&self, eeg: &Eeg, title: &str, folder: impl AsRef<Path>) -> Result<()> {
-        let folder = folder.as_ref();
-        let mut contents =
-            [Vec::new(), Vec::new(), Vec::new(), report::night(eeg, self, title)?.into_bytes()];
-        staging::write_scores(self.scores(), &mut contents[0])?;
-        self.write_pulses(&mut contents[1])?;
-        self.write_withheld(&mut contents[2])?;
-
-        fs::create_dir_all(folder).map_err(|error| Error::io(folder, error))?;
-        let draft = |name: &str| folder.join(format!(".{name}.{}.part", std::process::id()));
-        let failed = |name: &str, error| Error::io(folder.join(name), error);
-        let write =
-            |(name, bytes): (&&str, _)| fs::write(draft(name), bytes).map_err(|error| failed(name, error));
-        let publish =
-            |name: &&str| fs::rename(draft(name), folder.join(name)).map_err(|error| failed(name, error));
-        let written = Self::FILES.iter().zip(contents).try_for_each(write);
-        written.and_then(|()| Self::FILES.iter().try_for_each(publish)).inspect_err(|_| {
-            Self::FILES.iter().for_each(|name| drop(fs::remove_file(draft(name))));
-        })
+        let mut files = vec![(REPORT, report::night(eeg, self, title)?.into_bytes())];
+        files.extend(self.tables(eeg, self.info(eeg, title))?);
+        results::replace(folder, &files)
     }
 
-    /// Writes `pulses.csv`: a row for each pulse that was played, or would have been but for sham.
+    pub(super) fn info(&self, eeg: &Eeg, title: &str) -> RunInfo {
+        RunInfo {
+            made_from: if self.logged().is_some() { Origin::Log } else { Origin::Replay },
+            software: env!("CARGO_PKG_VERSION").to_owned(),
+            title: title.to_owned(),
+            channel: eeg.label().to_owned(),
+            fallbacks: self.channels().derivations.iter().skip(1).cloned().collect(),
+            settings: *self.settings(),
+            models: self.models.clone(),
+            stages_given: self.stages_given(),
+            blind: self.is_blind(),
+            reading: self.reading.clone(),
+            ..RunInfo::default()
+        }
+    }
+
+    /// Every file but the report. `run.json` is last, since it vouches for the others.
+    pub(super) fn tables(&self, eeg: &Eeg, mut info: RunInfo) -> Result<Vec<File>> {
+        let [mut hypnogram, mut pulses, mut withheld, mut stimuli] = [const { Vec::new() }; 4];
+        staging::write_scores(self.scores(), &mut hypnogram)?;
+        self.write_pulses(&mut pulses)?;
+        self.write_withheld(&mut withheld)?;
+        stimuli::write_csv(&self.stimuli(eeg), &mut stimuli)?;
+        info.hypnogram_sha256 = Some(folder::sha256(&hypnogram));
+        Ok(vec![
+            (HYPNOGRAM, hypnogram),
+            (PULSES, pulses),
+            (WITHHELD, withheld),
+            (STIMULI, stimuli),
+            (run_info::FILE, info.to_json()),
+        ])
+    }
+
+    /// Writes `pulses.csv`: a row for each pulse that was played, or would have been but for sham or muting.
     /// Where the loop may turn the signal over, a last column says whether it was [upside down](Onset).
     pub fn write_pulses(&self, mut out: impl io::Write) -> io::Result<()> {
         let may_turn_over = self.settings().polarity == PolarityAction::TurnOver;
@@ -53,11 +82,15 @@ impl Replay {
             write!(out, ",{UPSIDE_DOWN}")?;
         }
         writeln!(out)?;
-        for pulse in self.delivered() {
-            let outcome = if pulse.is_audible() { "played" } else { "sham" };
-            let aim = pulse.aim.map(|aim| format!("{:.1},{:.1}", aim.amplitude_uv, aim.expected_error_deg));
-            let (time_s, level, aim) = (pulse.onset_s, pulse.level, aim.as_deref().unwrap_or(","));
-            write!(out, "{time_s:.6},{outcome},{level:.4},{},{aim}", pulse.decided_at)?;
+        for stimulus in self.delivered() {
+            let (time_s, details) = (stimulus.time_s, &stimulus.details);
+            let cells = [
+                decimal_cell(details.level, 4),
+                cell(details.decided_at_sample),
+                decimal_cell(details.predicted_amplitude_uv, 1),
+                decimal_cell(details.expected_error_deg, 1),
+            ];
+            write!(out, "{time_s:.6},{},{}", stimulus.outcome(), cells.join(","))?;
             if may_turn_over {
                 write!(out, ",{}", u8::from(self.is_upside_down(time_s)))?;
             }
@@ -66,12 +99,14 @@ impl Replay {
         Ok(())
     }
 
-    fn write_withheld(&self, mut out: impl io::Write) -> io::Result<()> {
-        writeln!(out, "time_s,reason")?;
-        self.pulses().iter().try_for_each(|pulse| match pulse.outcome {
-            Outcome::Withheld(reason) => writeln!(out, "{:.6},{reason}", pulse.onset_s),
-            _ => Ok(()),
-        })
+    fn write_withheld(&self, out: impl io::Write) -> io::Result<()> {
+        let mut table = csv::Writer::from_writer(out);
+        table.write_record(["time_s", "reason"])?;
+        for stimulus in self.stimuli.iter().filter(|stimulus| stimulus.is_withheld()) {
+            let reason = as_text(stimulus.reason().unwrap_or_default());
+            table.write_record([format!("{:.6}", stimulus.time_s), reason])?;
+        }
+        table.flush()
     }
 }
 

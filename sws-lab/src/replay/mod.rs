@@ -1,4 +1,5 @@
-//! Runs the closed loop over a recording, to see what it would have done.
+//! Runs the closed loop over a recording, to see what it would have done. What it did in a live night is a
+//! [`LoggedNight`].
 //!
 //! ```
 //! use sws_lab::replay::Replayer;
@@ -18,15 +19,21 @@
 mod files;
 mod folder;
 mod live;
+mod logged;
+mod positions;
 mod result;
+mod run_info;
 mod silence;
 mod verdicts;
 
 use std::path::Path;
 
 pub use files::{read_onsets, read_pulse_times_s};
-pub(crate) use live::LiveNight;
+pub(crate) use live::{LiveNight, Relation};
+pub use logged::LoggedNight;
+pub use positions::PositionPrecision;
 pub use result::Replay;
+pub use run_info::{Origin, RunInfo};
 pub use silence::LostSleep;
 use sws_dsp::phase::PhaseEstimator;
 use sws_stage::{Score, Stage, Stager};
@@ -102,7 +109,7 @@ impl Replayer {
         let player = player.map(Player::without_moves);
         let channels = self.channels.clone().or_else(|| self.log.as_ref().map(NightLog::channels));
         let mut replay = play(&mut closed_loop.map_err(Error::invalid)?, eeg, player, channels)?;
-        replay.own_phase_model = self.models.has_phase_model();
+        replay.note_models(&self.models);
         replay.live = self.log.as_ref().map(|log| LiveNight::of(log, &replay));
         replay.warnings.extend(self.log.as_ref().and_then(|log| self.models.difference_from(log)));
         if let Some(hypnogram) = &hypnogram {

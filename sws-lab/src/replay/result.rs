@@ -3,30 +3,37 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use sws_stim::{Event, Outcome, Pulse, Reason, SampleRate, Score, Settings, Stage};
+use sws_stim::{Event, Outcome, Polarity, Pulse, Reason, SampleRate, Score, Settings, Stage};
 
+use super::run_info::Reading;
 use super::verdicts::{Verdict, Verdicts};
-use super::{LiveNight, LostSleep};
+use super::{LiveNight, LostSleep, Relation};
 use crate::montage::ChannelHistory;
+use crate::night_log::Delivery;
 use crate::score::{Hit, Onset, Precision, TrueWave};
-use crate::{Eeg, Hypnogram, Result};
+use crate::stimuli::{Placer, Stimulus};
+use crate::{Eeg, Hypnogram, ModelIds, Models, ReadOptions, Result};
 
 /// Every stage and pulse of one run of the loop.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Replay {
     rate: SampleRate,
     settings: Settings,
-    scores: Vec<Score>,
+    pub(super) scores: Vec<Score>,
     pulses: Vec<Pulse>,
-    arousals_s: Vec<f64>,
+    /// One for each pulse. The tables and the report are made from these, which a log can give too.
+    pub(super) stimuli: Vec<Stimulus>,
+    placer: Placer,
+    pub(super) arousals_s: Vec<f64>,
     gate_spans_s: Vec<Range<f64>>,
     silences: Vec<(Range<f64>, Reason)>,
     verdicts: Verdicts,
     /// The latency in force, which a live night may change.
     pub(super) latency_ms: f32,
     /// The stages that the gate was given, before bad signal made any of them `?`.
-    pub(super) given: Option<Hypnogram>,
-    pub(super) own_phase_model: bool,
+    pub(crate) given: Option<Hypnogram>,
+    pub(super) models: ModelIds,
+    pub(super) reading: Reading,
     pub(crate) live: Option<LiveNight>,
     pub(super) warnings: Vec<String>,
     pub(super) channels: ChannelHistory,
@@ -40,58 +47,82 @@ impl Replay {
             settings,
             scores: Vec::new(),
             pulses: Vec::new(),
+            stimuli: Vec::new(),
+            placer: Placer::new(rate, &settings),
             arousals_s: Vec::new(),
             gate_spans_s: Vec::from_iter((settings.gate.epochs == 0).then_some(0.0..f64::INFINITY)),
             silences: Vec::new(),
             verdicts: Verdicts::default(),
             latency_ms: settings.latency_ms,
             given: None,
-            own_phase_model: false,
+            models: ModelIds::default(),
+            reading: Reading::default(),
             live: None,
             warnings: Vec::new(),
             channels: ChannelHistory::default(),
         }
     }
 
+    /// Says which models the loop had, for the report and the stored settings.
+    pub fn note_models(&mut self, models: &Models) {
+        self.models = models.ids();
+    }
+
+    /// Says how the recording was read and its channel chosen, for the stored settings.
+    pub fn note_reading(&mut self, options: &ReadOptions, channel: Option<&str>) {
+        self.reading = Reading::new(options, channel);
+    }
+
     /// Takes the loop's next event.
     pub fn record(&mut self, event: Event) {
+        let details = self.placer.push(&event);
         match event {
             Event::Epoch(epoch) => self.scores.push(epoch.score),
-            Event::Pulse(pulse) => self.pulses.push(pulse),
+            Event::Pulse(pulse) => {
+                self.pulses.push(pulse);
+                self.stimuli.push(Stimulus { details, ..Stimulus::new(pulse.onset_s, pulse.outcome.into()) });
+            }
             Event::Arousal { sample, .. } => self.arousals_s.push(self.rate.seconds(sample)),
-            Event::Gate { sample, open: true, .. } => {
-                self.gate_spans_s.push(self.rate.seconds(sample)..f64::INFINITY);
-            }
-            Event::Gate { sample, .. } => {
-                if let Some(span) = self.gate_spans_s.last_mut() {
-                    span.end = self.rate.seconds(sample);
-                }
-            }
+            Event::Gate { sample, open, .. } => self.change_gate(self.rate.seconds(sample), open),
             Event::Silence { sample, reason, .. } => self.recall(self.rate.seconds(sample), reason),
             Event::Hold { sample, reason, .. } => self.change_silence(self.rate.seconds(sample), reason),
             Event::Polarity { sample, polarity, turned_over, .. } => {
-                let verdict = Verdict { time_s: self.rate.seconds(sample), polarity, turned_over };
-                let pulses = self.delivered().count();
-                self.warnings.extend(self.verdicts.push(verdict, pulses));
+                self.change_polarity(self.rate.seconds(sample), polarity, turned_over);
             }
             _ => {}
         }
     }
 
-    fn change_silence(&mut self, now_s: f64, reason: Option<Reason>) {
+    pub(super) fn change_gate(&mut self, now_s: f64, open: bool) {
+        if open {
+            self.gate_spans_s.push(now_s..f64::INFINITY);
+        } else if let Some(span) = self.gate_spans_s.last_mut() {
+            span.end = now_s;
+        }
+    }
+
+    pub(super) fn change_silence(&mut self, now_s: f64, reason: Option<Reason>) {
         if let Some((span, _)) = self.silences.last_mut() {
             span.end = span.end.min(now_s);
         }
         self.silences.extend(reason.map(|reason| (now_s..f64::INFINITY, reason)));
     }
 
+    pub(super) fn change_polarity(&mut self, time_s: f64, polarity: Polarity, turned_over: bool) {
+        let pulses_before = self.delivered().filter(|stimulus| stimulus.time_s <= time_s).count();
+        self.warnings.extend(self.verdicts.push(Verdict { time_s, polarity, turned_over }, pulses_before));
+    }
+
     /// A sound that is nearer to the ear than the latency can no longer be stopped.
     fn recall(&mut self, now_s: f64, reason: Reason) {
         const ROUNDING_S: f64 = 2e-6;
         let too_late_s = now_s + f64::from(self.latency_ms) / 1000.0 + ROUNDING_S;
-        let latest = self.pulses.iter_mut().rfind(|pulse| pulse.is_delivered());
-        if let Some(pulse) = latest.filter(|pulse| pulse.onset_s > too_late_s) {
-            (pulse.outcome, pulse.level) = (Outcome::Withheld(reason), 0.0);
+        let latest = self.pulses.iter_mut().zip(&mut self.stimuli).rfind(|(pulse, _)| pulse.is_delivered());
+        if let Some((pulse, stimulus)) = latest.filter(|(pulse, _)| pulse.onset_s > too_late_s) {
+            pulse.outcome = Outcome::Withheld(reason);
+            pulse.level = 0.0;
+            stimulus.delivery = Delivery::from(pulse.outcome);
+            stimulus.details.level = Some(0.0);
         }
     }
 
@@ -101,7 +132,7 @@ impl Replay {
     }
 
     pub(crate) fn estimator_name(&self) -> &'static str {
-        if self.own_phase_model { "a model file" } else { self.settings.estimator.name() }
+        if self.models.phase_sha256.is_some() { "a model file" } else { self.settings.estimator.name() }
     }
 
     /// The stage and probabilities of every whole epoch.
@@ -119,18 +150,47 @@ impl Replay {
         &self.pulses
     }
 
-    pub(crate) fn delivered(&self) -> impl Iterator<Item = &Pulse> {
-        self.pulses.iter().filter(|pulse| pulse.is_delivered())
+    /// The rows of `stimuli.csv`. `eeg` is what was replayed.
+    pub fn stimuli(&self, eeg: &Eeg) -> Vec<Stimulus> {
+        let complete = |stimulus: &Stimulus| Stimulus {
+            blind: self.is_blind(),
+            channel: self.channels.label_at(stimulus.time_s).unwrap_or(eeg.label()).to_owned(),
+            ..stimulus.clone()
+        };
+        self.stimuli.iter().map(complete).collect()
+    }
+
+    pub(crate) fn delivered(&self) -> impl Iterator<Item = &Stimulus> {
+        self.stimuli.iter().filter(|stimulus| stimulus.delivery.is_delivered())
+    }
+
+    /// How many stimuli have this word as their outcome.
+    pub(crate) fn count(&self, outcome: &str) -> usize {
+        self.stimuli.iter().filter(|stimulus| stimulus.outcome() == outcome).count()
+    }
+
+    /// What the log knows, if this is a live night as it ran and no replay.
+    pub(crate) fn logged(&self) -> Option<&LiveNight> {
+        self.live.as_ref().filter(|live| live.relation == Relation::Logged)
+    }
+
+    pub(crate) fn is_blind(&self) -> bool {
+        self.live.as_ref().is_some_and(|live| live.blind)
+    }
+
+    /// Whether it is known when the gate was open, and why the loop was silent.
+    pub(crate) fn knows_silence(&self) -> bool {
+        self.logged().is_none_or(|live| live.logs_silence)
     }
 
     /// When each pulse that was played, or would have been but for sham, reached the ear.
     pub fn pulse_times_s(&self) -> Vec<f64> {
-        self.delivered().map(|pulse| pulse.onset_s).collect()
+        self.delivered().map(|stimulus| stimulus.time_s).collect()
     }
 
     /// [`pulse_times_s`](Self::pulse_times_s), with which way up the EEG was at each.
     pub fn onsets(&self) -> Vec<Onset> {
-        self.delivered().map(|pulse| self.onset_at(pulse.onset_s)).collect()
+        self.delivered().map(|stimulus| self.onset_at(stimulus.time_s)).collect()
     }
 
     fn onset_at(&self, time_s: f64) -> Onset {
@@ -149,37 +209,28 @@ impl Replay {
         self.given.is_some()
     }
 
-    /// A live night knows when its pulses really began.
-    pub(crate) fn real_onsets_s(&self) -> Vec<f64> {
-        self.live.as_ref().and_then(|live| live.onsets_s.clone()).unwrap_or_else(|| self.pulse_times_s())
-    }
-
-    pub(crate) fn hits(&self, eeg: &Eeg) -> Result<Vec<Hit>> {
-        let times_s = self.real_onsets_s();
-        if times_s.is_empty() {
+    /// The true wave at each delivered pulse, with the pulse's position.
+    pub(super) fn hits(&self, eeg: &Eeg) -> Result<Vec<(Option<u8>, Hit)>> {
+        if self.delivered().next().is_none() {
             return Ok(Vec::new());
         }
-        let wave = TrueWave::of(eeg)?;
-        let wave = if self.settings.invert { wave.inverted() } else { wave };
-        Ok(times_s
-            .into_iter()
-            .filter(|&time_s| time_s < wave.duration_s())
-            .map(|time_s| self.onset_at(time_s).on(&wave))
-            .collect())
+        let wave = TrueWave::aimed_at(eeg, &self.settings)?;
+        let hit = |stimulus: &Stimulus| (stimulus.details.position, self.onset_at(stimulus.time_s).on(&wave));
+        Ok(self.delivered().filter(|stimulus| stimulus.time_s < wave.duration_s()).map(hit).collect())
     }
 
-    /// How near the pulses came to their target on the EEG that was replayed; `None` if there were none.
+    /// How near all the pulses came to their target on the EEG that was replayed; `None` if there were none.
+    /// For pairs and trains, see [`precision_by_position`](Self::precision_by_position).
     pub fn precision(&self, eeg: &Eeg) -> Result<Option<Precision>> {
-        Ok(Precision::of(&self.hits(eeg)?, self.settings.target_phase_deg.into()))
+        let hits: Vec<Hit> = self.hits(eeg)?.into_iter().map(|(_, hit)| hit).collect();
+        Ok(Precision::of(&hits, self.settings.target_phase_deg.into()))
     }
 
     /// How many pulses were withheld for each reason.
     pub fn withheld(&self) -> BTreeMap<Reason, usize> {
         let mut counts = BTreeMap::new();
-        for pulse in &self.pulses {
-            if let Outcome::Withheld(reason) = pulse.outcome {
-                *counts.entry(reason).or_default() += 1;
-            }
+        for reason in self.stimuli.iter().filter_map(|stimulus| stimulus.delivery.withheld_for()) {
+            *counts.entry(reason).or_default() += 1;
         }
         counts
     }

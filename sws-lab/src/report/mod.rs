@@ -14,6 +14,7 @@
 //! assert!(page.finish().contains("A &lt;short&gt; night"));
 //! ```
 
+mod average;
 mod axis;
 mod channels;
 mod night;

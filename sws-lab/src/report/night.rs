@@ -3,58 +3,86 @@
 use sws_stim::{Reason, Sham};
 
 use super::axis::clock_text;
-use super::{Page, add_lost_sleep, duration_text, phase, timeline};
-use crate::replay::{LiveNight, Replay};
+use super::{Page, add_lost_sleep, average, duration_text, phase, timeline};
+use crate::replay::{LiveNight, PositionPrecision, Relation, Replay};
 use crate::score::Precision;
 use crate::{Eeg, Result, SleepStatistics};
 
 const ABSENT: &str = "–";
 const MOST_NOTES: usize = 200;
+/// Each outcome that is a headline figure when it occurs, and its name there.
+const OUTCOME_NAMES: [(&str, &str); 5] = [
+    ("played", "Pulses played"),
+    ("sham", "Sham pulses"),
+    ("muted", "Muted pulses"),
+    ("dropped", "Dropped pulses"),
+    ("unconfirmed", "Unconfirmed pulses"),
+];
 
-/// One page on a night: hypnogram, spectrogram, pulses and their true phase, the pulse-locked average, sleep
+/// One page on a night: hypnogram, spectrogram, pulses and their true phase, the pulse-locked averages, sleep
 /// statistics, and why the loop was silent. `eeg` is what was replayed.
 pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
-    let (eeg, settings, live) = (&eeg.load()?, replay.settings(), replay.live.as_ref());
-    let times_s = replay.real_onsets_s();
-    let (hits, target_deg) = (replay.hits(eeg)?, f64::from(settings.target_phase_deg));
+    let eeg = &eeg.load()?;
+    let positions = replay.precision_by_position(eeg)?;
     let sleep = replay.hypnogram().statistics();
 
     let mut page = Page::new(title);
-    let start = eeg.start().map(|start| start.to_string().replace('T', " ") + " · ").unwrap_or_default();
-    let length = duration_text(eeg.duration_s() / 60.0);
-    page.text(&format!("{start}{length} · {} at {} Hz", eeg.label(), eeg.rate_hz() as f32));
-    for warning in eeg.warnings().iter().chain(replay.warnings()) {
-        page.warning(warning);
-    }
-    let precision = Precision::of(&hits, target_deg);
-    let of_precision = |text: fn(Precision) -> String| precision.map_or_else(|| ABSENT.to_owned(), text);
-    page.figures(&[
-        (duration_text(sleep.total_sleep_min), "Asleep"),
-        (duration_text(sleep.n3_min), "Deep sleep (N3)"),
-        (times_s.len().to_string(), if settings.sham == Sham::Off { "Pulses" } else { "Sham pulses" }),
-        (of_precision(|it| format!("{:.1}°", it.mean_abs_error_deg)), "Mean phase error"),
-        (of_precision(|it| format!("{:.0} %", 100.0 * it.in_up_state)), "On the up-state"),
-    ]);
-    timeline::add(&mut page, eeg, replay, &times_s)?;
+    add_opening(&mut page, eeg, replay);
+    add_figures(&mut page, replay, &sleep, &positions);
+    timeline::add(&mut page, eeg, replay)?;
     add_silence(&mut page, replay, &sleep);
     super::add_channels(&mut page, replay.channels(), eeg.duration_s());
-
-    phase::add_polar_plot(&mut page, &hits, target_deg);
-    page.half_section("Pulse-locked average");
-    if live.is_some_and(|live| live.blind) {
-        page.text("Not shown for a study night, because a response to sound would give away its arm.");
-    } else if times_s.is_empty() {
-        page.text("There were no pulses.");
-    } else {
-        phase::add_average(&mut page, eeg, replay, &times_s)?;
-    }
+    phase::add(&mut page, &positions, replay.settings().target_phase_deg.into());
+    average::add(&mut page, eeg, replay)?;
     add_sleep(&mut page, &sleep);
     add_withheld(&mut page, replay);
-    if let Some(live) = live {
+    if let Some(live) = &replay.live {
         add_live(&mut page, eeg, live);
     }
     add_settings(&mut page, replay);
     Ok(page.finish())
+}
+
+fn add_opening(page: &mut Page, eeg: &Eeg, replay: &Replay) {
+    let start = eeg.start().map(|start| start.to_string().replace('T', " ") + " · ").unwrap_or_default();
+    let length = duration_text(eeg.duration_s() / 60.0);
+    let origin = if replay.logged().is_some() { "as it ran, from its log" } else { "a replay" };
+    page.text(&format!("{start}{length} · {} at {} Hz · {origin}", eeg.label(), eeg.rate_hz() as f32));
+    if replay.live.is_some() && replay.logged().is_none() {
+        page.warning(
+            "This is a replay: it shows what the loop would do. `sws report` shows what happened that night.",
+        );
+    }
+    if replay.count("muted") > 0 {
+        page.warning("The sound was muted, so the pulses below were decided and not heard.");
+    }
+    for warning in eeg.warnings().iter().chain(replay.warnings()) {
+        page.warning(warning);
+    }
+}
+
+fn add_figures(page: &mut Page, replay: &Replay, sleep: &SleepStatistics, positions: &[PositionPrecision]) {
+    let mut figures = vec![
+        (duration_text(sleep.total_sleep_min), "Asleep"),
+        (duration_text(sleep.n3_min), "Deep sleep (N3)"),
+    ];
+    if replay.delivered().next().is_none() {
+        figures.push(("0".to_owned(), "Pulses"));
+    }
+    for (outcome, name) in OUTCOME_NAMES {
+        let name = if outcome == "played" && replay.logged().is_none() { "Pulses" } else { name };
+        let count = replay.count(outcome);
+        figures.extend((count > 0).then(|| (count.to_string(), name)));
+    }
+    let first = positions.iter().find(|it| it.position == 1).map(|it| it.precision);
+    let of_first = |text: fn(Precision) -> String| first.map_or_else(|| ABSENT.to_owned(), text);
+    let [error_name, up_name] = match positions.len() {
+        ..=1 => ["Mean phase error", "On the up-state"],
+        _ => ["Mean phase error, first pulses", "On the up-state, first pulses"],
+    };
+    figures.push((of_first(|it| format!("{:.1}°", it.mean_abs_error_deg)), error_name));
+    figures.push((of_first(|it| format!("{:.0} %", 100.0 * it.in_up_state)), up_name));
+    page.figures(&figures);
 }
 
 fn add_sleep(page: &mut Page, sleep: &SleepStatistics) {
@@ -83,7 +111,7 @@ fn add_sleep(page: &mut Page, sleep: &SleepStatistics) {
 
 fn add_silence(page: &mut Page, replay: &Replay, sleep: &SleepStatistics) {
     let deep_min = replay.deep_sleep_min();
-    if deep_min == 0.0 {
+    if deep_min == 0.0 || !replay.knows_silence() {
         return;
     }
     let lost = replay.lost_sleep();
@@ -108,6 +136,7 @@ fn add_withheld(page: &mut Page, replay: &Replay) {
     let open_s =
         replay.gate_spans_s().iter().fold(0.0, |sum, span| sum + (span.end.min(end_s) - span.start).max(0.0));
     let gate = match replay.gate_spans_s() {
+        _ if !replay.knows_silence() => "is not in this version of the log".to_owned(),
         [] => {
             format!("never opened: that takes {} clear epochs of N3 in a row", replay.settings().gate.epochs)
         }
@@ -122,14 +151,17 @@ fn add_withheld(page: &mut Page, replay: &Replay) {
 }
 
 fn add_live(page: &mut Page, eeg: &Eeg, live: &LiveNight) {
-    page.section("As it ran live");
+    page.half_section("As it ran live");
     page.table(
         &["Pulses", "Count"],
         live.fates.iter().map(|(fate, count)| [fate.clone(), count.to_string()]),
     );
-    page.text(match live.onsets_s {
-        Some(_) => "This replay made the same decisions. The plots show the pulses at their real onsets.",
-        None => "This replay decided otherwise than the live night. The rest of this page shows the replay.",
+    page.text(match live.relation {
+        Relation::Logged => "These are the output's answers. The plots show the pulses at their real onsets.",
+        Relation::Repeated => "This replay made the same decisions. The rest of this page shows the replay.",
+        Relation::Changed => {
+            "This replay decided otherwise than the live night. The rest of this page shows the replay."
+        }
     });
     if !live.notes.is_empty() {
         let row = |(time_s, text): &(f64, String)| [text.clone(), clock_text(eeg.start(), *time_s)];
@@ -143,10 +175,14 @@ fn add_live(page: &mut Page, eeg: &Eeg, live: &LiveNight) {
 fn add_settings(page: &mut Page, replay: &Replay) {
     let (settings, limits) = (replay.settings(), replay.settings().limits);
     let sham = match settings.sham {
-        _ if replay.live.as_ref().is_some_and(|live| live.blind) => "blind",
+        _ if replay.is_blind() => "blind",
         Sham::Off => "no",
         Sham::AfterFive => "after 5 pulses",
         _ => "yes",
+    };
+    let high_pass = match settings.recorder_high_pass_hz {
+        0.0 => "none".to_owned(),
+        corner_hz => format!("{corner_hz} Hz, undone"),
     };
     let cells = [
         ("Protocol", settings.protocol.to_string()),
@@ -158,7 +194,14 @@ fn add_settings(page: &mut Page, replay: &Replay) {
         ("Limits", format!("{} a minute, {} a night", limits.pulses_per_minute, limits.pulses_per_night)),
         ("Sham", sham.to_owned()),
         ("Inverted", if settings.invert { "yes" } else { "no" }.to_owned()),
+        ("Recorder's high-pass", high_pass),
         ("Polarity", settings.polarity.to_string()),
     ];
-    page.section("Settings").table(&cells.each_ref().map(|cell| cell.0), [cells.iter().map(|cell| &cell.1)]);
+    page.half_section("Settings").table(&[], cells.iter().map(|(name, value)| [*name, value]));
+    if let Some(name) = replay.logged().and_then(|live| live.own_loop.as_ref()) {
+        page.text(&format!(
+            "The night ran on a program's own loop, {name}, whose parts may have taken the place of the protocol, \
+             the estimator and the target."
+        ));
+    }
 }

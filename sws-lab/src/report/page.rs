@@ -106,11 +106,11 @@ impl Page {
         self.plots(&[plot])
     }
 
-    /// Plots one above the other, which scroll together on a narrow screen.
+    /// Plots one above the other.
     pub fn plots(&mut self, plots: &[&Plot]) -> &mut Self {
         let keys: String = plots.iter().map(|plot| plot.keys_html()).collect();
         let drawings: String = plots.iter().map(|plot| plot.svg()).collect();
-        self.markup(&format!("<div class=\"key\">{keys}</div><div class=\"scroll\">{drawings}</div>"))
+        self.markup(&format!("<div class=\"key\">{keys}</div>{drawings}"))
     }
 
     /// The whole document.

@@ -1,17 +1,14 @@
 //! Where the pulses landed on the wave.
 
-use super::plot::{label, svg};
-use super::{Axis, Colour, Page, Plot};
-use crate::analysis::Analysis;
-use crate::replay::Replay;
-use crate::score::{Hit, Precision};
-use crate::{Eeg, Result};
+use super::Page;
+use super::page::escape;
+use super::plot::label;
+use crate::replay::PositionPrecision;
+use crate::score::Hit;
 
 const SIZE: (f64, f64) = (470.0, 300.0);
 const RADIUS: f64 = 122.0;
 const SECTORS: usize = 36;
-const BEFORE_S: f64 = 2.0;
-const AFTER_S: f64 = 3.0;
 
 fn point(phase_deg: f64, radius: f64) -> (f64, f64) {
     let (sine, cosine) = phase_deg.to_radians().sin_cos();
@@ -24,7 +21,7 @@ fn at(phase_deg: f64, radius: f64) -> String {
 }
 
 /// A rose whose sectors have an area, not a length, in proportion to their pulses.
-fn rose(hits: &[Hit], target_deg: f64) -> String {
+fn rose(hits: &[Hit], target_deg: f64, description: &str) -> String {
     let (sector_deg, mut counts) = (360.0 / SECTORS as f64, [0.0; SECTORS]);
     for hit in hits {
         counts[(hit.phase_deg.rem_euclid(360.0) / sector_deg) as usize % SECTORS] += 1.0;
@@ -50,7 +47,7 @@ fn rose(hits: &[Hit], target_deg: f64) -> String {
     ];
     let words = names.map(|(phase_deg, anchor, name)| {
         let (x, y) = point(phase_deg, RADIUS + 13.0);
-        label(x, y + 4.0, anchor, name)
+        label(&format!("{x:.1}"), y + 4.0, anchor, name)
     });
     let content = format!(
         "<path class=\"shade blue\" d=\"{}\"/><path class=\"grid\" d=\"{grid}\"/>\
@@ -59,52 +56,35 @@ fn rose(hits: &[Hit], target_deg: f64) -> String {
         at(target_deg, RADIUS + 8.0),
         words.concat(),
     );
-    svg("Polar plot of the true phase at the pulses", SIZE.0, SIZE.1, &content)
+    let ((width, height), description) = (SIZE, escape(description));
+    format!(
+        "<svg class=\"rose\" viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{description}\">{content}</svg>"
+    )
 }
 
-pub(super) fn add_polar_plot(page: &mut Page, hits: &[Hit], target_deg: f64) {
-    page.half_section("True phase at the pulses");
-    let Some(precision) = Precision::of(hits, target_deg) else {
-        page.text("There were no pulses.");
-        return;
-    };
-    page.markup(&rose(hits, target_deg)).text(&format!(
-        "The dashed line is the {target_deg}° target. {:.0} % landed within 45° of it, with a bias of {:+.1}° and a \
-         circular deviation of {:.1}°. True phase is that of the 0.5–2 Hz band, measured in hindsight.",
-        100.0 * precision.within_45_deg,
-        precision.bias_deg,
-        precision.circular_sd_deg,
-    ));
-}
-
-pub(super) fn add_average(page: &mut Page, eeg: &Eeg, replay: &Replay, times_s: &[f64]) -> Result<()> {
-    let mut eeg_uv = Vec::with_capacity(eeg.samples() as usize);
-    eeg.for_each(|uv| {
-        let upside_down = replay.is_upside_down(eeg_uv.len() as f64 / eeg.rate_hz());
-        eeg_uv.push(if replay.settings().invert == upside_down { uv } else { -uv });
-    })?;
-    let average = Analysis::new(eeg_uv, eeg.rate()?).locked_average(times_s, BEFORE_S, AFTER_S)?;
-    if average.count == 0 {
-        page.text("No pulse has clean EEG around it.");
-        return Ok(());
+/// A polar plot for each position in a pair or train.
+pub(super) fn add(page: &mut Page, positions: &[PositionPrecision], target_deg: f64) {
+    if positions.is_empty() {
+        page.half_section("True phase at the pulses").text("There were no pulses to aim.");
     }
-    let steps = || (0..average.lags_s.len()).step_by((eeg.rate_hz() / 100.0) as usize);
-    let mean = || steps().map(|lag| (average.lags_s[lag], average.mean_uv[lag]));
-    let margins =
-        || mean().zip(steps()).map(|((lag_s, uv), lag)| (lag_s, uv, 2.0 * average.sem_uv[lag].max(0.0)));
-    let band = || margins().map(|(lag_s, uv, margin)| (lag_s, uv - margin, uv + margin));
-    let size = Axis::covering("EEG (µV)", band().flat_map(|(_, low, high)| [low, high]));
-    let onset = [(0.0, size.from), (0.0, size.to)];
-    let mut plot = Plot::half(
-        "Mean EEG around the pulses",
-        Axis::new("Seconds from the pulse", -BEFORE_S..=AFTER_S),
-        size,
-    );
-    plot.band(band(), Colour::Blue).dashed(onset, Colour::Orange).line(mean(), Colour::Blue);
-    page.plot(&plot).text(&format!(
-        "The mean of {} pulses ± 2 standard errors, 0.3–30 Hz; {} more were left out for artefact. The loop \
-         picks its waves, so only a comparison with sham shows a response to sound.",
-        average.count, average.rejected,
-    ));
-    Ok(())
+    for PositionPrecision { position, hits, precision, .. } in positions {
+        let subject = match positions {
+            [only] if only.position == 1 => "the pulses".to_owned(),
+            _ => format!("position {position}"),
+        };
+        let note = match position {
+            1 => "True phase is that of the 0.5–2 Hz band, measured in hindsight.",
+            _ => "These pulses follow the first at a fixed time, and are not aimed.",
+        };
+        page.half_section(&format!("True phase at {subject}"));
+        page.markup(&rose(hits, target_deg, &format!("Polar plot of the true phase at {subject}")));
+        page.text(&format!(
+            "The dashed line is the {target_deg}° target. Of {} pulses, {:.0} % landed within 45° of it, with a bias \
+             of {:+.1}° and a circular deviation of {:.1}°. {note}",
+            hits.len(),
+            100.0 * precision.within_45_deg,
+            precision.bias_deg,
+            precision.circular_sd_deg,
+        ));
+    }
 }

@@ -1,4 +1,4 @@
-//! Plots as inline SVG.
+//! Plots as inline SVG. The marks stretch to the width of the screen, and the words keep their size.
 
 use std::ops::Range;
 
@@ -6,11 +6,11 @@ use base64::{Engine, prelude::BASE64_STANDARD};
 
 use super::{Axis, page::escape};
 
-const WIDE: f64 = 1000.0;
-const HALF: f64 = 470.0;
-const LEFT: f64 = 60.0;
-const RIGHT: f64 = 16.0;
+/// The units across a plot's marks.
+const WIDTH: f64 = 1000.0;
 const TOP: f64 = 8.0;
+/// A phone has room for so many labels along the bottom.
+const MOST_NARROW_TICKS: usize = 6;
 
 /// The colours of a report, which suit both its light and its dark look.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +37,6 @@ pub struct Plot {
     description: String,
     x: Axis,
     y: Axis,
-    width: f64,
     height: f64,
     marks: String,
     keys: Vec<(String, Colour)>,
@@ -46,32 +45,20 @@ pub struct Plot {
 impl Plot {
     /// A plot as wide as the page. `description` is what a screen reader says.
     pub fn new(description: &str, x: Axis, y: Axis) -> Self {
-        Self::sized(description, x, y, WIDE, 130.0)
+        Self::strip(description, x, y, 130.0)
     }
 
     /// A plot for a [half section](super::Page::half_section).
     pub fn half(description: &str, x: Axis, y: Axis) -> Self {
-        Self::sized(description, x, y, HALF, 250.0)
-    }
-
-    pub(super) fn sized(description: &str, x: Axis, y: Axis, width: f64, height: f64) -> Self {
-        Self {
-            description: description.to_owned(),
-            x,
-            y,
-            width,
-            height,
-            marks: String::new(),
-            keys: Vec::new(),
-        }
+        Self::strip(description, x, y, 250.0)
     }
 
     pub(super) fn strip(description: &str, x: Axis, y: Axis, height: f64) -> Self {
-        Self::sized(description, x, y, WIDE, height)
+        Self { description: description.to_owned(), x, y, height, marks: String::new(), keys: Vec::new() }
     }
 
     fn across(&self, x: f64) -> f64 {
-        LEFT + self.x.share(x) * (self.width - LEFT - RIGHT)
+        self.x.share(x) * WIDTH
     }
 
     fn down(&self, y: f64) -> f64 {
@@ -121,9 +108,9 @@ impl Plot {
     /// A dot at each point.
     pub fn dots(&mut self, points: impl IntoIterator<Item = (f64, f64)>, colour: Colour) -> &mut Self {
         let dot = |point| Some(self.trace([point])).filter(|start| !start.is_empty());
-        let path =
-            points.into_iter().filter_map(dot).map(|start| start + "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0-6 0");
-        self.mark("solid", colour, &path.collect::<String>())
+        // A stroke of no length with round ends stays round however the plot is stretched.
+        let path = points.into_iter().filter_map(dot).map(|start| start + "h0");
+        self.mark("dots", colour, &path.collect::<String>())
     }
 
     /// Solid boxes, each an x range and a y range. The narrowest still shows.
@@ -163,9 +150,9 @@ impl Plot {
 
     /// A PNG stretched over the plot's full height, from its left edge to `x_end`.
     pub(super) fn image(&mut self, png: &[u8], x_end: f64) {
-        let (width, height, data) = (self.across(x_end) - LEFT, self.height, BASE64_STANDARD.encode(png));
+        let (width, height, data) = (self.across(x_end), self.height, BASE64_STANDARD.encode(png));
         self.marks += &format!(
-            "<image x=\"{LEFT}\" y=\"{TOP}\" width=\"{width:.1}\" height=\"{height}\" \
+            "<image y=\"{TOP}\" width=\"{width:.1}\" height=\"{height}\" \
              preserveAspectRatio=\"none\" href=\"data:image/png;base64,{data}\"/>"
         );
     }
@@ -177,38 +164,38 @@ impl Plot {
         self.keys.iter().map(key).collect()
     }
 
+    /// The style sheet leaves room on the left for the labels, which stand outside the drawing.
     pub(super) fn svg(&self) -> String {
-        let (right, bottom) = (self.width - RIGHT, TOP + self.height);
+        let bottom = TOP + self.height;
         let (mut grid, mut words) = (String::new(), String::new());
-        for (at, text) in &self.x.ticks {
+        let ticks = self.x.ticks.len();
+        let narrow_step = if ticks > MOST_NARROW_TICKS { ticks.div_ceil(4) } else { 1 };
+        for (index, (at, text)) in self.x.ticks.iter().enumerate() {
             grid += &format!("M{:.1} {TOP}V{bottom}", self.across(*at));
-            words += &label(self.across(*at), bottom + 17.0, "middle", text);
+            let tick = label(&format!("{:.2}%", 100.0 * self.x.share(*at)), bottom + 17.0, "middle", text);
+            words += &if index % narrow_step == 0 { tick } else { format!("<g class=\"minor\">{tick}</g>") };
         }
         for (at, text) in &self.y.ticks {
-            grid += &format!("M{LEFT} {:.1}H{right}", self.down(*at));
-            words += &label(LEFT - 7.0, self.down(*at) + 4.0, "end", text);
+            grid += &format!("M0 {:.1}H{WIDTH}", self.down(*at));
+            words += &label("-7", self.down(*at) + 4.0, "end", text);
         }
-        words += &label(LEFT.midpoint(right), bottom + 35.0, "middle", &self.x.label);
-        let side = label(-TOP.midpoint(bottom), 13.0, "middle", &self.y.label);
+        words += &label("50%", bottom + 35.0, "middle", &self.x.label);
+        let side = label(&format!("{:.1}", -TOP.midpoint(bottom)), -44.0, "middle", &self.y.label);
         let below = if self.x.ticks.iter().all(|(_, text)| text.is_empty()) { 8.0 } else { 42.0 };
-        let content = format!(
-            "<path class=\"grid\" d=\"{grid}\"/>{}{words}<g transform=\"rotate(-90)\">{side}</g>",
-            self.marks
-        );
-        svg(&self.description, self.width, bottom + below, &content)
+        let (height, description, marks) = (bottom + below, escape(&self.description), &self.marks);
+        format!(
+            "<div class=\"plot\"><svg height=\"{height}\" role=\"img\" aria-label=\"{description}\">\
+             <svg viewBox=\"0 0 {WIDTH} {height}\" preserveAspectRatio=\"none\">\
+             <path class=\"grid\" d=\"{grid}\"/>{marks}</svg>\
+             {words}<g transform=\"rotate(-90)\">{side}</g></svg></div>"
+        )
     }
 }
 
-pub(super) fn label(x: f64, y: f64, anchor: &str, text: &str) -> String {
+/// `x` is a length as SVG writes it, which may be a percentage.
+pub(super) fn label(x: &str, y: f64, anchor: &str, text: &str) -> String {
     match text {
         "" => String::new(),
-        _ => format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(text)),
+        _ => format!("<text x=\"{x}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>", escape(text)),
     }
-}
-
-pub(super) fn svg(description: &str, width: f64, height: f64, content: &str) -> String {
-    let (class, description) = (if width > HALF { "wide" } else { "narrow" }, escape(description));
-    format!(
-        "<svg class=\"{class}\" viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{description}\">{content}</svg>"
-    )
 }

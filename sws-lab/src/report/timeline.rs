@@ -34,7 +34,8 @@ pub fn hypnogram_plot(hypnogram: &Hypnogram, time: Axis) -> Plot {
     plot
 }
 
-fn pulse_plot(replay: &Replay, times_s: &[f64], time: Axis) -> Plot {
+fn pulse_plot(replay: &Replay, time: Axis) -> Plot {
+    let times_s = replay.pulse_times_s();
     let minute = |time_s: &f64| (time_s / 60.0).floor();
     let minutes = times_s.chunk_by(|a, b| minute(a) == minute(b));
     let bars: Vec<_> = minutes.map(|pulses| (minute(&pulses[0]) * 60.0, pulses.len() as f64)).collect();
@@ -47,21 +48,27 @@ fn pulse_plot(replay: &Replay, times_s: &[f64], time: Axis) -> Plot {
             bars.into_iter().map(|(start_s, pulses)| (start_s..start_s + 60.0, 0.0..pulses)),
             Colour::Orange,
         )
-        .boxes(replay.arousals_s().iter().map(|&time_s| (time_s..time_s, 0.92 * top..top)), Colour::Red)
-        .key("Gate open", Colour::Blue)
-        .key("Pulses", Colour::Orange)
-        .key("Arousals", Colour::Red);
+        .boxes(replay.arousals_s().iter().map(|&time_s| (time_s..time_s, 0.92 * top..top)), Colour::Red);
+    if replay.knows_silence() {
+        plot.key("Gate open", Colour::Blue);
+    }
+    plot.key("Pulses", Colour::Orange).key("Arousals", Colour::Red);
     plot
 }
 
-pub(super) fn add(page: &mut Page, eeg: &Eeg, replay: &Replay, times_s: &[f64]) -> Result<()> {
+pub(super) fn add(page: &mut Page, eeg: &Eeg, replay: &Replay) -> Result<()> {
     let time = Axis::time(eeg.start(), eeg.duration_s());
     let stages = hypnogram_plot(&replay.hypnogram(), time.unlabelled());
     let spectrum = spectrogram::plot(eeg, time.unlabelled())?;
-    page.section("The night").plots(&[&stages, &spectrum, &pulse_plot(replay, times_s, time)]);
-    let source = match replay.stages_given() {
-        true => "The stages are those of the hypnogram that was given.",
-        false => "Each stage was scored as its epoch ended, from this one channel.",
+    page.section("The night").plots(&[&stages, &spectrum, &pulse_plot(replay, time)]);
+    let source = match &replay.given {
+        Some(given) => {
+            format!(
+                "The stages are those of the hypnogram that was given: {}.",
+                given.alignment(eeg.duration_s())
+            )
+        }
+        None => "Each stage was scored as its epoch ended, from this one channel.".to_owned(),
     };
     page.text(&format!(
         "{source} In the spectrogram, lighter is more power: slow waves lie along the bottom, and spindles \

@@ -12,11 +12,15 @@
 mod wave;
 
 use sws_stage::Stage;
+use sws_stim::Settings;
 pub use wave::{Hit, Onset, TrueWave};
 
 use crate::{EPOCH_S, Eeg, Hypnogram, Result};
 
 const SCORED: usize = Stage::SCORED.len();
+
+/// A hit, and the phase that it was aimed at.
+type Aimed = (Hit, f64);
 
 /// How near a set of pulses came to a target phase.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
@@ -39,19 +43,24 @@ pub struct Precision {
 impl Precision {
     /// `None` if there are no pulses.
     pub fn of(hits: &[Hit], target_deg: f64) -> Option<Self> {
+        Self::of_aimed(&hits.iter().map(|&hit| (hit, target_deg)).collect::<Vec<_>>())
+    }
+
+    fn of_aimed(hits: &[Aimed]) -> Option<Self> {
         let last = hits.len().checked_sub(1)?;
-        let error_deg = |hit: &Hit| (hit.phase_deg - target_deg + 180.0).rem_euclid(360.0) - 180.0;
-        let mean = |value: &dyn Fn(&Hit) -> f64| hits.iter().map(value).sum::<f64>() / hits.len() as f64;
+        let error_deg =
+            |(hit, target_deg): &Aimed| (hit.phase_deg - target_deg + 180.0).rem_euclid(360.0) - 180.0;
+        let mean = |value: &dyn Fn(&Aimed) -> f64| hits.iter().map(value).sum::<f64>() / hits.len() as f64;
         let sine = mean(&|hit| error_deg(hit).to_radians().sin());
         let cosine = mean(&|hit| error_deg(hit).to_radians().cos());
-        let mut amplitudes_uv: Vec<f64> = hits.iter().map(|hit| hit.amplitude_uv).collect();
+        let mut amplitudes_uv: Vec<f64> = hits.iter().map(|(hit, _)| hit.amplitude_uv).collect();
         amplitudes_uv.sort_by(f64::total_cmp);
         Some(Self {
             mean_abs_error_deg: mean(&|hit| error_deg(hit).abs()),
             bias_deg: sine.atan2(cosine).to_degrees(),
             circular_sd_deg: (-2.0 * sine.hypot(cosine).ln()).max(0.0).sqrt().to_degrees(),
             within_45_deg: mean(&|hit| f64::from(error_deg(hit).abs() <= 45.0)),
-            in_up_state: mean(&|hit| f64::from(hit.phase_deg > 0.0)),
+            in_up_state: mean(&|(hit, _)| f64::from(hit.phase_deg > 0.0)),
             median_amplitude_uv: amplitudes_uv[last / 2].midpoint(amplitudes_uv[hits.len() / 2]),
         })
     }
@@ -61,25 +70,32 @@ impl Precision {
 #[derive(Clone, Debug)]
 pub struct Scorecard {
     target_deg: f64,
-    invert: bool,
+    settings: Settings,
     /// The experts' stage by the run's, whose last column is `?`.
     counts: [[f64; SCORED + 1]; SCORED],
     pulses: usize,
     outside_n2_n3: usize,
-    n3_hits: Vec<Hit>,
+    n3_hits: Vec<Aimed>,
 }
 
 impl Scorecard {
     /// An empty card for pulses that were aimed at this phase.
     pub fn new(target_deg: f64) -> Self {
-        let counts = Default::default();
-        Self { target_deg, invert: false, counts, pulses: 0, outside_n2_n3: 0, n3_hits: Vec::new() }
+        let (settings, counts) = Default::default();
+        Self { target_deg, settings, counts, pulses: 0, outside_n2_n3: 0, n3_hits: Vec::new() }
     }
 
     /// Whether the EEG is upside down, and was replayed with [`invert`](sws_stim::Settings::invert).
     #[must_use]
-    pub fn invert(self, invert: bool) -> Self {
-        Self { invert, ..self }
+    pub fn invert(mut self, invert: bool) -> Self {
+        self.settings.invert = invert;
+        self
+    }
+
+    /// Judges the nights that are added from here on by the target, polarity and high-pass in these settings.
+    #[must_use]
+    pub fn settings(self, settings: Settings) -> Self {
+        Self { target_deg: settings.target_phase_deg.into(), settings, ..self }
     }
 
     /// Adds a night. An epoch that the experts scored and the run did not counts as wrong.
@@ -105,8 +121,7 @@ impl Scorecard {
     ) -> Result<()> {
         let expert = expert.lined_up_with(eeg.start());
         expert.check_against(eeg.duration_s())?;
-        let wave = TrueWave::of(eeg)?;
-        let wave = if self.invert { wave.inverted() } else { wave };
+        let wave = TrueWave::aimed_at(eeg, &self.settings)?;
         for (epoch, stage) in expert.stages().iter().enumerate() {
             let called = scored.stages().get(epoch).and_then(|stage| stage.index());
             if let Some(truth) = stage.index() {
@@ -117,7 +132,7 @@ impl Scorecard {
         for onset in onsets.iter().filter(|onset| onset.time_s < end_s) {
             self.pulses += 1;
             match expert.stage_at(onset.time_s) {
-                Stage::N3 => self.n3_hits.push(onset.on(&wave)),
+                Stage::N3 => self.n3_hits.push((onset.on(&wave), self.target_deg)),
                 Stage::Wake | Stage::N1 | Stage::Rem => self.outside_n2_n3 += 1,
                 Stage::N2 | Stage::Unknown => {}
             }
@@ -149,7 +164,7 @@ impl Scorecard {
         if self.pulses > 0 {
             figures.push(("outside_n2_n3", self.outside_n2_n3 as f64 / self.pulses as f64));
         }
-        if let Some(precision) = Precision::of(&self.n3_hits, self.target_deg) {
+        if let Some(precision) = Precision::of_aimed(&self.n3_hits) {
             figures.extend([
                 ("pulses_per_n3_min", self.n3_hits.len() as f64 / (truly(N3) * EPOCH_S / 60.0)),
                 ("mean_abs_error_deg", precision.mean_abs_error_deg),

@@ -2,7 +2,8 @@
 
 use std::f64::consts::PI;
 
-use sws_dsp::filter::Cascade;
+use sws_dsp::filter::{Cascade, InverseHighPass};
+use sws_stim::Settings;
 
 use crate::{Eeg, Error, Result};
 
@@ -66,7 +67,10 @@ pub struct TrueWave {
 impl TrueWave {
     /// Filters the whole EEG.
     pub fn of(eeg: &Eeg) -> Result<Self> {
-        let eeg_uv = eeg.to_shared()?;
+        Self::of_samples(&eeg.to_shared()?, eeg)
+    }
+
+    fn of_samples(eeg_uv: &[f32], eeg: &Eeg) -> Result<Self> {
         let filter =
             Cascade::band_pass(eeg.rate_hz() as f32, BAND_HZ.0, BAND_HZ.1).map_err(Error::invalid)?;
         let taps = (REACH_S * eeg.rate_hz() / 2.0) as usize;
@@ -75,7 +79,20 @@ impl TrueWave {
             2.0 / (PI * (2 * tap + 1) as f64) * taper
         };
         let weights = (0..taps).map(weight).collect();
-        Ok(Self { band_uv: both_ways(&eeg_uv, &filter), rate_hz: eeg.rate_hz(), weights })
+        Ok(Self { band_uv: both_ways(eeg_uv, &filter), rate_hz: eeg.rate_hz(), weights })
+    }
+
+    /// The wave that a loop with these settings aims at in this EEG: upright, and as before the recorder's
+    /// high-pass.
+    pub fn aimed_at(eeg: &Eeg, settings: &Settings) -> Result<Self> {
+        let wave = if settings.recorder_high_pass_hz > 0.0 {
+            let mut restore = InverseHighPass::new(eeg.rate()?, settings.recorder_high_pass_hz);
+            let restored_uv: Vec<f32> = eeg.to_shared()?.iter().map(|&uv| restore.push(uv)).collect();
+            Self::of_samples(&restored_uv, eeg)?
+        } else {
+            Self::of(eeg)?
+        };
+        Ok(if settings.invert { wave.inverted() } else { wave })
     }
 
     /// The wave of the EEG turned upside down.

@@ -10,6 +10,8 @@ use sws_stim::Event;
 use super::{Arm, Design, Diary, Night, Study};
 use crate::edf::{Format, Layout, Signal, Writer};
 use crate::night_log::{Delivery, Entry, Header};
+use crate::replay::LoggedNight;
+use crate::stimuli::Placer;
 use crate::synthetic::{Sleeper, SleeperConfig};
 use crate::{Models, Result};
 
@@ -70,27 +72,34 @@ fn record(night: &Night<'_>, models: &Models, mut sleeper: Sleeper) -> Result<()
     models.save_copies(night.dir())?;
     let signal = Signal::new(CHANNEL, "uV", RATE.into(), -RANGE_UV..=RANGE_UV);
     let layout = Layout::new(Format::Edf).signal(signal).annotation_bytes(400);
-    let mut writer = Writer::create(night.dir().join("synthetic.edf"), layout)?;
+    let path = night.dir().join("synthetic.edf");
+    let mut writer = Writer::create(&path, layout)?;
     let mut header = Header::new(CHANNEL, settings);
     header.blind = true;
     header.models = models.ids();
     let mut notes = header.annotations();
+    let mut placer = Placer::new(RATE, &settings);
     while let Some(uv) = sleeper.next() {
-        closed_loop.push(
-            writer.quantize(0, uv.into()).map_or(uv, |stored| stored as f32),
-            |event| match event {
+        let stored_uv = writer.quantize(0, uv.into()).map_or(uv, |stored| stored as f32);
+        closed_loop.push(stored_uv, |event| {
+            let details = placer.push(&event);
+            match event {
                 Event::Epoch(epoch) => notes.push(Entry::Stage(epoch.score.stage).at(epoch.onset_s() as f64)),
-                Event::Pulse(pulse) if pulse.is_delivered() => {
-                    sleeper.hear(pulse.onset_s, if hears { pulse.level } else { 0.0 });
-                    notes.push(Entry::Pulse(Delivery::Played).at(pulse.onset_s));
+                Event::Pulse(pulse) => {
+                    if pulse.is_delivered() {
+                        sleeper.hear(pulse.onset_s, if hears { pulse.level } else { 0.0 });
+                    }
+                    let entries = [Entry::Details(details), Entry::Pulse(Delivery::from(pulse.outcome))];
+                    notes.extend(entries.map(|entry| entry.at(pulse.onset_s)));
                 }
                 _ => {}
-            },
-        );
+            }
+        });
         notes.drain(..).try_for_each(|note| writer.annotate(&note))?;
         writer.push(0, uv.into())?;
     }
-    writer.finish()
+    writer.finish()?;
+    LoggedNight::open(&path)?.save(path.with_extension(""))
 }
 
 fn random_diary(random: &mut impl Rng) -> Diary {

@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Arm, Comparison, NightResult, Results, store};
-use crate::Result;
+use super::{Arm, Comparison, NightResult, Results};
 use crate::report::{Axis, Colour, Page, Plot};
+use crate::{Result, results};
 
 const HEADINGS: [&str; 10] =
     ["Outcome", "Pairs", "Stim", "Sham", "Difference", "95 % interval", "t", "p", "p (Holm)", "dz"];
@@ -137,12 +137,19 @@ impl Results {
         )
     }
 
-    /// Writes `report.html` and `nights.csv` in `dir`, and gives the page's path.
+    /// Writes `report.html` and `nights.csv` in `dir`, and gives the page's path. A study's earlier ones are
+    /// replaced, and any other file in the way is an error.
     pub fn save(&self, dir: impl AsRef<Path>) -> Result<PathBuf> {
-        let (page, mut nights) = (dir.as_ref().join("report.html"), Vec::new());
+        results::check(dir.as_ref().join("nights.csv"), "participant,night,arm,slow_wave_activity_uv2,")?;
+        results::check(dir.as_ref().join("report.html"), "<p>A double-blind ")?;
+        self.save_replacing(dir)
+    }
+
+    /// As [`save`](Self::save), but replaces files of the same names whatever they hold.
+    pub fn save_replacing(&self, dir: impl AsRef<Path>) -> Result<PathBuf> {
+        let mut nights = Vec::new();
         self.write_nights(&mut nights)?;
-        store::write(&dir.as_ref().join("nights.csv"), &nights)?;
-        store::write(&page, self.report().as_bytes())?;
-        Ok(page)
+        results::replace(&dir, &[("nights.csv", nights), ("report.html", self.report().into_bytes())])?;
+        Ok(dir.as_ref().join("report.html"))
     }
 }

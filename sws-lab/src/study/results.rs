@@ -164,7 +164,7 @@ impl Results {
 }
 
 /// Keeps a spreadsheet from taking a sleeper's words for a formula, whichever separator it splits them at.
-fn as_text(words: &str) -> String {
+pub(crate) fn as_text(words: &str) -> String {
     let (mut text, mut could_start_cell) = (String::new(), true);
     for letter in words.chars() {
         if could_start_cell && "=+-@".contains(letter) {

@@ -18,7 +18,7 @@ pub(super) fn read(path: &Path) -> Result<Vec<u8>> {
 }
 
 /// Text as any editor saves it: UTF-8 or UTF-16 with a byte-order mark, or else UTF-8 or Windows-1252.
-pub(super) fn read_text(path: &Path) -> Result<String> {
+pub(crate) fn read_text(path: &Path) -> Result<String> {
     let bytes = read(path)?;
     Ok(match encoding_rs::Encoding::for_bom(&bytes) {
         Some((encoding, _)) => encoding.decode_with_bom_removal(&bytes).0.into_owned(),
@@ -41,7 +41,7 @@ pub(crate) fn write(path: &Path, bytes: &[u8]) -> Result<()> {
     })
 }
 
-pub(super) fn check_version(found: u64, newest: u64) -> Result<()> {
+pub(crate) fn check_version(found: u64, newest: u64) -> Result<()> {
     if (1..=newest).contains(&found) {
         return Ok(());
     }

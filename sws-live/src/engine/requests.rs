@@ -67,6 +67,9 @@ impl Engine {
         }
         let source =
             self.source.connected().ok_or_else(|| Refusal::not_now("the source is not connected"))?;
+        let start = StartTime::from_unix_s(time::local_s().max(0) as u64);
+        let limits = &self.settings.closed_loop.limits;
+        let earlier = self.archive.earlier_pulses(start, self.sound.is_muted(), limits);
         let setup = NightSetup {
             settings: &self.settings,
             source,
@@ -76,10 +79,14 @@ impl Engine {
             markers: self.markers.sender(),
             arm: self.plan.arm,
             real_time: self.plan.real_time,
-            start: StartTime::from_unix_s(time::local_s().max(0) as u64),
+            start,
             first_index: self.source.next_index,
         };
-        let night = Night::begin(setup, &mut self.plan.loop_builder, now_s)?;
+        let mut night = Night::begin(setup, &mut self.plan.loop_builder, now_s)?;
+        if let Some(earlier) = earlier {
+            night.control(Control::EarlierPulses(earlier.count));
+            self.say(earlier.to_string());
+        }
         if !self.source.impedance_kohm.is_empty() {
             night.log(Entry::Note(format!("impedance in kOhm: {:.0?}", self.source.impedance_kohm)));
         }

@@ -14,7 +14,8 @@ use std::sync::Arc;
 use anyhow::Result;
 use sws_dsp::SampleRate;
 use sws_lab::montage::{ChannelMove, Follower};
-use sws_lab::night_log::{Control, Delivery, Entry, Header};
+use sws_lab::night_log::{Control, Delivery, Details, Entry, Header};
+use sws_lab::stimuli::Placer;
 use sws_lab::study::Arm;
 use sws_lab::{EPOCH_S, StartTime};
 use sws_stage::Score;
@@ -89,8 +90,10 @@ impl NightSetup<'_> {
         let mut summary = Summary::new(self.start, &[], 0);
         summary.finished = false;
         summary.blind = self.arm.is_some();
+        summary.muted = self.sound.is_muted();
         if !self.settings.recording.encrypt_to.is_empty() {
             summary.sleep = None;
+            summary.pulses_sent = None;
         }
         summary
     }
@@ -117,6 +120,7 @@ pub(crate) struct Night {
     gate_open: bool,
     eyes: Option<(usize, EyeMovements)>,
     scores: Vec<(Score, Option<u16>)>,
+    placer: Placer,
     pulses: Pulses,
     log: Log,
     summary: Summary,
@@ -167,6 +171,7 @@ impl Night {
             clock_due_s: 0.0,
             eyes: source.eog_channel.map(|channel| (channel, EyeMovements::new(rate))),
             scores: Vec::new(),
+            placer: Placer::new(rate, &header.settings),
             pulses: Pulses::new(&setup),
             log: Log::new(recorder, setup.markers, now_s),
             summary,
@@ -382,12 +387,19 @@ impl Night {
     }
 
     fn handle(&mut self, event: Event, block: &Block, output: &mut Supervisor, now_s: f64) {
+        let details = self.placer.push(&event);
         match event {
             Event::Epoch(epoch) => self.end_epoch(epoch),
-            Event::Pulse(pulse) if pulse.is_delivered() => self.pulses.send(&pulse, block, output, now_s),
-            Event::Pulse(pulse) => self.log_withheld(&pulse),
+            Event::Pulse(pulse) if pulse.is_delivered() => {
+                self.pulses.send(&pulse, details, block, output, now_s);
+                self.count_against_limit();
+            }
+            Event::Pulse(pulse) => self.log_withheld(&pulse, details),
             Event::Silence { .. } => self.pulses.cancel(output),
-            Event::Gate { open, .. } => self.gate_open = open,
+            Event::Gate { sample, open, .. } => {
+                self.gate_open = open;
+                self.log.add(Entry::Gate(open), self.time_s(sample));
+            }
             Event::Arousal { sample, .. } => {
                 let time_s = self.time_s(sample);
                 self.log.add(Entry::Arousal, time_s);
@@ -414,29 +426,40 @@ impl Night {
         self.messages.push(polarity.sentence());
     }
 
-    fn log_withheld(&mut self, pulse: &Pulse) {
+    /// Stores the count at once, so that a restart after a crash has it. An encrypted night stores none.
+    fn count_against_limit(&mut self) {
+        if let Some(sent) = &mut self.summary.pulses_sent {
+            *sent += 1;
+            self.summarise();
+        }
+    }
+
+    fn log_withheld(&mut self, pulse: &Pulse, details: Details) {
         let by_design =
             matches!(pulse.outcome, Outcome::Withheld(Reason::GateShut | Reason::Rest | Reason::Paused));
         self.withheld += u32::from(!by_design);
         let delivery = Delivery::from(pulse.outcome);
         self.publish_pulse(pulse.onset_s, &delivery, None);
+        self.log.add(Entry::Details(details), pulse.onset_s);
         self.log.add(Entry::Pulse(delivery), pulse.onset_s);
     }
 
-    fn log_resolved(&mut self, ResolvedPulse { time_s, host_s, delivery, cue, timing }: ResolvedPulse) {
+    fn log_resolved(&mut self, ResolvedPulse { time_s, host_s, delivery, details, timing }: ResolvedPulse) {
         if delivery.is_delivered() {
             self.sleep.pulses += 1;
             self.epoch_pulses += 1;
-            if !self.summary.blind {
+            // The later pulses of a pair or train would smear the first one's average.
+            if !self.summary.blind && details.position.is_none_or(|position| position == 1) {
                 self.plots.add_pulse(time_s);
             }
-            if let Some(cue) = cue {
+            if let Some(cue) = details.cue {
                 self.log.add_timed(Entry::Cue(cue), time_s, host_s);
             }
         } else {
             self.dropped += 1;
         }
         self.publish_pulse(time_s, &delivery, Some(timing));
+        self.log.add_timed(Entry::Details(details), time_s, host_s);
         self.log.add_timed(Entry::Pulse(delivery), time_s, host_s);
     }
 
@@ -451,6 +474,7 @@ impl Night {
         if (index + 1).is_multiple_of(USABLE_NOTE_EPOCHS) {
             self.log_usable();
         }
+        self.log.add(Entry::Probabilities(score.probabilities), f64::from(index) * EPOCH_S);
         self.sleep.add_epoch(score.stage);
         self.scores.push((score, self.eyes.as_mut().map(|(_, eyes)| eyes.take_count())));
         self.publisher.post(Notice::Epoch(&EpochView {

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use sws_lab::night_log::Delivery;
+use sws_lab::night_log::{Delivery, Details};
 use sws_lab::study::Arm;
 use sws_stim::{Outcome, Pulse};
 
@@ -24,7 +24,7 @@ pub(super) struct ResolvedPulse {
     /// The same moment in host time.
     pub host_s: f64,
     pub delivery: Delivery,
-    pub cue: Option<usize>,
+    pub details: Details,
     pub timing: Timing,
 }
 
@@ -35,6 +35,7 @@ struct PendingPulse {
     /// The same moment in host time.
     host_s: f64,
     sham: bool,
+    details: Details,
     timing: Timing,
 }
 
@@ -71,7 +72,14 @@ impl Pulses {
     }
 
     /// Gives the output a pulse that the loop delivered. A sham one goes too, silent, to get the same answer.
-    pub(super) fn send(&mut self, pulse: &Pulse, block: &Block, output: &mut Supervisor, now_s: f64) {
+    pub(super) fn send(
+        &mut self,
+        pulse: &Pulse,
+        mut details: Details,
+        block: &Block,
+        output: &mut Supervisor,
+        now_s: f64,
+    ) {
         let id = self.next_id;
         self.next_id += 1;
         let onset_sample = self.first_index as f64 + pulse.onset_s * self.rate_hz;
@@ -82,7 +90,8 @@ impl Pulses {
             planned_s: unix_s(host_s),
         };
         let sham = pulse.outcome == Outcome::Sham;
-        let pending = PendingPulse { id, time_s: pulse.onset_s, host_s, sham, timing };
+        details.cue = self.cue(id);
+        let pending = PendingPulse { id, time_s: pulse.onset_s, host_s, sham, details, timing };
         if self.real_time && host_s > now_s + FURTHEST_ONSET_S {
             return self.resolve(&pending, Playback::Dropped(DropReason::Untimed));
         }
@@ -143,8 +152,8 @@ impl Pulses {
             _ => pulse.host_s,
         };
         let time_s = pulse.time_s + (host_s - pulse.host_s);
-        let cue = self.cue(pulse.id);
-        self.resolved.push_back(ResolvedPulse { time_s, host_s, delivery, cue, timing: pulse.timing });
+        let PendingPulse { details, timing, .. } = *pulse;
+        self.resolved.push_back(ResolvedPulse { time_s, host_s, delivery, details, timing });
     }
 
     /// The cues of a playlist take turns.

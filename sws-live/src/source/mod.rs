@@ -34,6 +34,7 @@ mod block;
 mod continuity;
 mod derivations;
 mod driver;
+mod feed;
 mod file;
 mod info;
 mod link;

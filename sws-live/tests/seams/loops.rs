@@ -61,7 +61,8 @@ fn a_night_runs_on_ones_own_stager_target_and_protocol_within_the_gate_and_the_l
     let over_the_limit = Entry::Pulse(Delivery::Withheld("night-limit".into()));
     assert!(log.entries().iter().any(|(_, entry)| *entry == over_the_limit));
 
-    assert!(ran.said("No report") && ran.said("own loop, \"mine\""));
+    let page = std::fs::read_to_string(ran.path().with_extension("").join("report.html")).unwrap();
+    assert!(page.contains("own loop, mine") && page.contains("<dt>Muted pulses</dt><dd>5</dd>"));
     assert!(Models::default().of_night(&log, ran.path()).is_err());
 }
 

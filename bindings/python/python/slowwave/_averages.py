@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from slowwave import _plots
+from slowwave import _native, _plots
 from slowwave._detection import Include, prepare
 from slowwave._eeg import EegLike
 from slowwave._hypnogram import HypnogramLike
-from slowwave._support import EPOCH_S, finite_values
+from slowwave._stimuli import Stimuli
+from slowwave._support import EPOCH_S, Values, finite_values
 from slowwave._table import Table
 
 if TYPE_CHECKING:
@@ -114,11 +115,41 @@ def locked_average(
 
     No baseline is taken off. A closed loop chooses its moments by the EEG before them, so its average shows
     a slow wave even in silence: only the difference from sham shows a response. Each span is at most 30 s,
-    and the other arguments are those of :func:`slow_waves`.
+    and the other arguments are those of :func:`slow_waves`. For pairs and trains, use
+    :func:`locked_averages`.
     """
-    times = finite_values(times_s, "times_s").tolist()
+    times = finite_values(times_s, "times_s")
     analysis = prepare(data, rate_hz, channel, hypnogram, include, reject_artefacts)
-    found = json.loads(analysis.locked_average(times, before_s, after_s))
+    return _average(analysis, times, before_s, after_s)
+
+
+def locked_averages(
+    data: EegLike,
+    rate_hz: float | None = None,
+    *,
+    stimuli: Stimuli,
+    outcome: str | None = None,
+    before_s: float = 2.0,
+    after_s: float = 3.0,
+    channel: str | None = None,
+    hypnogram: HypnogramLike | None = None,
+    include: Include = None,
+    reject_artefacts: bool = True,
+) -> dict[int, LockedAverage]:
+    """A :func:`locked_average` for each position in a pair or train, from 1.
+
+    ``stimuli`` are those of a :class:`Replay` or a :class:`LoggedNight`, and ``outcome`` is as for
+    :meth:`Stimuli.by_position`. Withheld, dropped and unconfirmed pulses are left out.
+    """
+    if not isinstance(stimuli, Stimuli):
+        raise TypeError(f"stimuli must be a night's .stimuli, not {type(stimuli).__name__}")
+    groups = stimuli.by_position(outcome)
+    analysis = prepare(data, rate_hz, channel, hypnogram, include, reject_artefacts)
+    return {position: _average(analysis, times_s, before_s, after_s) for position, times_s in groups.items()}
+
+
+def _average(analysis: _native.Analysis, times_s: Values, before_s: float, after_s: float) -> LockedAverage:
+    found = json.loads(analysis.locked_average(times_s.tolist(), before_s, after_s))
     fields = {"lag_s": "lags_s", "mean_uv": "mean_uv", "sem_uv": "sem_uv"}
     columns = {column: np.array(found[field], float) for column, field in fields.items()}
     return LockedAverage(columns, found["count"], found["rejected"])

@@ -16,11 +16,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slowwave import _native, _plots
-from slowwave._support import EPOCH_S, FilePath, Samples, Values, clock_fields, optional, warn
+from slowwave._support import EPOCH_S, FilePath, Samples, Values, clock_fields, kept, optional, warn
 from slowwave._table import mne_annotations
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LONGEST_TABLE = 1 << 24
+# The hash of what was last saved at each path.
+_saved_tables: dict[Path, int] = {}
 
 STAGES = ("W", "N1", "N2", "N3", "REM")
 _NAMES = {stage: stage for stage in STAGES} | {"WAKE": "W", "R": "REM", "?": "?", "UNS": "?", "ART": "?"}
@@ -86,10 +90,22 @@ class Hypnogram:
         figures = json.loads(_native.sleep_statistics(self.stages))
         return {name: math.nan if value is None else value for name, value in figures.items()}
 
-    def save(self, path: FilePath) -> None:
-        """Writes the ``onset_s,stage`` table that :func:`read_hypnogram` and ``sws`` read."""
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Writes the ``onset_s,stage`` table that :func:`read_hypnogram` and ``sws`` read.
+
+        An expert's table looks the same as ours. So a file with other contents raises ``FileExistsError``,
+        unless this program saved it, or ``overwrite`` is true.
+        """
+        path = Path(path).expanduser().resolve()
         rows = (f"{epoch * EPOCH_S},{stage}\n" for epoch, stage in enumerate(self.stages))
-        Path(path).expanduser().write_text("onset_s,stage\n" + "".join(rows), encoding="utf-8")
+        table = "onset_s,stage\n" + "".join(rows)
+        if path.is_file() and not overwrite:
+            with path.open(encoding="utf-8", errors="replace") as file:
+                found = file.read(_LONGEST_TABLE)
+            if found not in ("", table) and hash(found) != _saved_tables.get(path):
+                raise kept(path, "this file may be an expert's stages, or something else")
+        path.write_text(table, encoding="utf-8")
+        _saved_tables[path] = hash(table)
 
     def to_pandas(self) -> Any:
         """A ``DataFrame`` of ``onset_s``, ``stage`` and the probabilities ``p_w`` to ``p_rem``."""

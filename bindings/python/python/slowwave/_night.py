@@ -16,7 +16,8 @@ from slowwave._hypnogram import Hypnogram, HypnogramLike, stages_for
 from slowwave._page import Page
 from slowwave._parts import Models, Parts, PhaseEstimator, Stager, choose
 from slowwave._settings import Settings, to_json
-from slowwave._support import FilePath, Values, warn
+from slowwave._stimuli import Stimuli, stimuli_of
+from slowwave._support import FilePath, Values, kept, warn
 from slowwave._table import Spans, Table, columns_of, mne_annotations
 
 if TYPE_CHECKING:
@@ -56,6 +57,10 @@ class Replay:
         The minutes of N3 lost to each of those, the longest first. Given stages count as they were given.
     upside_down
         For each of :attr:`pulse_times_s`, whether ``polarity="turn-over"`` found the EEG upside down there.
+    stimuli
+        The rows of ``stimuli.csv``: as :attr:`pulses`, with each one's position, block, stage and channel.
+    channel
+        The label of the EEG that was replayed.
     """
 
     hypnogram: Hypnogram
@@ -66,6 +71,8 @@ class Replay:
     silences: Spans = field(default_factory=lambda: Spans(columns_of([], Spans.COLUMNS)))
     deep_sleep_lost_min: dict[str, float] = field(default_factory=dict)
     upside_down: tuple[bool, ...] = ()
+    stimuli: Stimuli = field(default_factory=lambda: stimuli_of([]))
+    channel: str | None = None
 
     @property
     def stages(self) -> list[str]:
@@ -112,6 +119,14 @@ class Report(Page):
     """A night's page, and the :class:`Replay` behind it."""
 
     replay: Replay
+
+    def _check_replaceable(self, path: Path) -> None:
+        _native.check_replaceable(path, "<dt>Mean phase error")
+        if not path.is_file():
+            return
+        is_in_a_night = path.name == "report.html" and path.with_name("summary.json").exists()
+        if is_in_a_night or b"as it ran, from its log</p>" in path.read_bytes():
+            raise kept(path, "this is the report of a live night")
 
     def __repr__(self) -> str:
         return f"<Report of {self.replay!r}>"
@@ -199,6 +214,7 @@ def report(
     rate_hz: float | None = None,
     *,
     path: FilePath | None = None,
+    overwrite: bool = False,
     title: str | None = None,
     channel: str | None = None,
     settings: Settings | None = None,
@@ -210,13 +226,14 @@ def report(
 ) -> Report:
     """Replays a night and makes its ``report.html``, which is written to ``path`` if one is given.
 
-    The other arguments are those of :func:`replay`.
+    An earlier replay's report there is replaced, and any other file only with ``overwrite``. The other
+    arguments are those of :func:`replay`.
     """
     eeg = as_eeg(data, rate_hz, channel)
     night = _Night(eeg, _parts(eeg, estimator, stager, model, hypnogram), changed(settings, changes))
     page = Report(night.native.report(night.eeg, title or _title(data, eeg)), night.result)
     if path is not None:
-        page.save(path)
+        page.save(path, overwrite=overwrite)
     return page
 
 
@@ -265,4 +282,6 @@ class _Night:
             Spans(silences),
             dict(found["deep_sleep_lost_min"]),
             tuple(found["upside_down"]),
+            stimuli_of(json.loads(self.native.stimuli(self.eeg))),
+            eeg.label,
         )

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
 from slowwave import _native, _plots
-from slowwave._eeg import EegLike, as_eeg, checked
-from slowwave._hypnogram import Hypnogram, HypnogramLike, check_length, stages_for
+from slowwave._eeg import Eeg, EegLike, as_eeg, checked
+from slowwave._hypnogram import Hypnogram, HypnogramLike, check_length, read_hypnogram, stages_for
 from slowwave._night import Replay, stage
-from slowwave._support import finite_values
+from slowwave._recording import Recording, read
+from slowwave._settings import ESTIMATORS, to_json
+from slowwave._support import FilePath, finite_values, warn
 from slowwave._table import Table
 
 if TYPE_CHECKING:
@@ -44,7 +48,7 @@ def true_phase(
 
 
 def score(
-    result: Replay | Hypnogram,
+    result: Replay | Hypnogram | FilePath,
     data: EegLike,
     rate_hz: float | None = None,
     *,
@@ -56,16 +60,58 @@ def score(
     It gives the figures of ``sws score``: ``kappa``, ``accuracy``, ``macro_f1``, ``n3_precision`` and
     ``n3_recall``; and, if any pulse fell in the expert's N3, ``mean_abs_error_deg``, ``bias_deg``,
     ``pulses_per_n3_min`` and more. Compare errors only at like pulse rates: fewer pulses are easier.
+
+    ``result`` may also be the folder of a replay or a night. The target, the polarity and the channel are
+    those that it ran with.
     """
-    eeg = as_eeg(data, rate_hz, channel)
+    run = _run_of(result)
+    if isinstance(data, str | os.PathLike):
+        data = read(data, rate_hz=rate_hz or run.reading.get("rate_hz"), **_read_options(run.reading))
+    if isinstance(data, Recording) and isinstance(result, str | os.PathLike) and channel is None:
+        data = Eeg(*data._native.eeg_of_run(os.path.expanduser(result)), data.start)
+    eeg = as_eeg(data, rate_hz, channel or _same_channel(data, run.channel))
     stages = stages_for(expert, eeg.duration_s, eeg.start)
-    check_length(result.stages, eeg.duration_s)
+    check_length(run.stages, eeg.duration_s)
+    return dict(_native.score(checked(eeg), stages, run.stages, run.onsets, run.settings_json))
+
+
+@dataclass(frozen=True)
+class _Run:
+    stages: list[str]
+    onsets: list[tuple[float, bool]] = field(default_factory=list)
+    settings_json: str = "{}"
+    channel: str | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+
+
+def _run_of(result: Replay | Hypnogram | FilePath) -> _Run:
     if isinstance(result, Hypnogram):
-        return dict(_native.score(checked(eeg), stages, result.stages, [], 0, False))
-    # A replay that an earlier version pickled has no flags.
-    onsets = list(zip_longest(result.pulse_times_s.tolist(), result.upside_down, fillvalue=False))
-    target_deg, invert = result.settings.target_phase_deg, result.settings.invert
-    return dict(_native.score(checked(eeg), stages, result.stages, onsets, target_deg, invert))
+        return _Run(result.stages)
+    if isinstance(result, Replay):
+        # A replay that an earlier version pickled has no flags.
+        onsets = list(zip_longest(result.pulse_times_s.tolist(), result.upside_down, fillvalue=False))
+        return _Run(result.stages, onsets, to_json(result.settings, ESTIMATORS[0]), result.channel)
+    folder = Path(result).expanduser()
+    described, onsets = _native.read_run(folder)
+    stages, stored = read_hypnogram(folder / "hypnogram.csv").stages, json.loads(described)
+    if stored is None:
+        warn([f"{folder} has no stored settings, so it is judged by the default ones"])
+        return _Run(stages, onsets)
+    channel = stored["reading"]["channel"] or stored["channel"]
+    return _Run(stages, onsets, json.dumps(stored["settings"]), channel, stored["reading"])
+
+
+def _read_options(reading: dict[str, Any]) -> dict[str, Any]:
+    decimal = {None: None, True: "comma", False: "point"}[reading.get("decimal_comma")]
+    return {"unit": reading.get("unit"), "decimal": decimal}
+
+
+def _same_channel(data: Any, label: str | None) -> str | None:
+    """The run's channel, where ``data`` leaves a choice. An array was replayed under the label ``EEG``."""
+    labels = (
+        [it.label for it in data.channels] if isinstance(data, Recording) else getattr(data, "ch_names", [])
+    )
+    return label if len(labels) > 1 and (label != "EEG" or label in labels) else None
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,7 @@ class Screening(Page):
     signals: dict[str, Any]
     notes: list[str]
     events: Spans
+    _SIGNATURE = "<title>Screening of "
 
     def to_pandas(self) -> Any:
         """:attr:`events` as a ``DataFrame``."""

@@ -77,6 +77,7 @@ class StudyResults(Page):
     comparisons: Table
     nights: Table
     notes: list[str]
+    _SIGNATURE = "<p>A double-blind "
 
     def to_pandas(self) -> Any:
         """:attr:`comparisons` as a ``DataFrame``."""

@@ -28,6 +28,13 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, DataWarning, stacklevel=3)
 
 
+def kept(path: FilePath, why: str) -> FileExistsError:
+    """The refusal to replace a file."""
+    return FileExistsError(
+        f"{path}: {why}, so it was kept; choose another place, or replace it with overwrite=True"
+    )
+
+
 def optional(module: str) -> Any:
     """Imports a library that only some conversions and plots need."""
     try:

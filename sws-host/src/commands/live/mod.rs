@@ -9,9 +9,10 @@ mod sound;
 mod source;
 mod terminal;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use sws_lab::replay::LoggedNight;
 use sws_live::Settings;
 
 #[derive(clap::Subcommand)]
@@ -78,6 +79,7 @@ impl Command {
                         .with_extension("bdf")
                 });
                 sws_live::decrypt(&recording, &identity, &out)?;
+                complete_night(&out);
                 terminal::result(out.display())
             }
             Self::Join { recording, rest, out } => {
@@ -91,6 +93,18 @@ impl Command {
                 terminal::result(out.display())
             }
         }
+    }
+}
+
+/// Gives a night's folder its tables and report, if it was decrypted beside it.
+fn complete_night(recording: &Path) {
+    let folder = recording.with_extension("");
+    if !folder.join("summary.json").exists() {
+        return terminal::say("note: `sws report` writes the night's tables and report");
+    }
+    match LoggedNight::update(recording, &folder) {
+        Ok(()) => terminal::say(format_args!("note: the night's tables are in {}", folder.display())),
+        Err(error) => terminal::say(format_args!("warning: the night has no report: {error}")),
     }
 }
 

@@ -18,7 +18,7 @@ use crate::commands::simulate::signal::{self, Frames};
 #[derive(clap::Args)]
 #[command(next_help_heading = "Source")]
 pub struct SourceFlags {
-    /// ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE, or a recording [default: ble]
+    /// ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE, stdin, or a recording [default: ble]
     #[arg(long, value_name = "SOURCE")]
     source: Option<String>,
     /// Play a recording or the virtual headband so many times faster, without sound
@@ -56,6 +56,13 @@ impl SourceFlags {
             );
             return Ok(Source::link(name, move |options| Ok(Link::open(&address, options)?)));
         }
+        if name == "stdin" {
+            ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
+            let ReadArgs { rate, unit, decimal, .. } = &self.read;
+            let is_unset = rate.is_none() && unit.is_none() && decimal.is_none();
+            ensure!(is_unset, "--rate, --unit and --decimal are for a recording; a feed describes itself");
+            return Ok(Source::feed(std::io::stdin())?);
+        }
         let speed = self.speed.unwrap_or(1.0);
         if name == "virtual" {
             return virtual_headband(signal::synthetic(SleeperConfig::default())?, speed, &self.faults);
@@ -67,7 +74,7 @@ impl SourceFlags {
             );
             return virtual_headband(signal::of_eeg(&self.read(path, settings)?)?, speed, &self.faults);
         }
-        let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE or a recording";
+        let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE, stdin or a recording";
         std::fs::metadata(&name).with_context(|| format!("the source {name:?} is not {kinds}"))?;
         let mut derivations = vec![self.read(&name, settings)?];
         warn(high_pass_notice(&derivations[0], &settings.closed_loop).as_slice());

@@ -1,12 +1,12 @@
 //! `sws demo`.
 
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use sws_lab::edf::{Format, Layout, Signal, Writer};
 use sws_lab::synthetic::{Sleeper, SleeperConfig};
-use sws_lab::{Eeg, replay::Replay};
+use sws_lab::{Eeg, replay::Replay, results};
 use sws_stim::{Event, SampleRate, Settings};
 
 use super::args::{LoopArgs, ModelArgs};
@@ -14,6 +14,9 @@ use super::console::progress_bar;
 use super::summary::finish;
 
 const RATE: SampleRate = SampleRate::HZ_250;
+const NIGHT: &str = "synthetic.edf";
+const TRUTH: &str = "synthetic.hypnogram.csv";
+const TITLE: &str = "Synthetic sleeper, seed";
 const LABEL: &str = "EEG synthetic";
 /// The loop gets the very values that the saved file holds, so a replay of it makes the same decisions.
 const RANGE_UV: f32 = 2000.0;
@@ -24,7 +27,7 @@ pub struct Demo {
     /// The folder for the report, and for the night as synthetic.edf with its true stages
     #[arg(long, value_name = "DIR", default_value = "slowwave-demo")]
     out: PathBuf,
-    /// Replace files in that folder even if no replay wrote them
+    /// Replace files in that folder even if no replay or demo wrote them
     #[arg(long)]
     force: bool,
     /// Each seed gives another night
@@ -45,9 +48,10 @@ impl Demo {
         let mut settings = Settings::default();
         self.closed_loop.apply(&mut settings)?;
         let models = self.models.load()?;
-        let title = format!("Synthetic sleeper, seed {}", self.seed);
+        let title = format!("{TITLE} {}", self.seed);
         if !self.force {
             Replay::check_folder(&self.out, &title)?;
+            check_night(&self.out)?;
         }
         fs::create_dir_all(&self.out).with_context(|| format!("cannot make {}", self.out.display()))?;
         eprintln!(
@@ -60,6 +64,7 @@ impl Demo {
         let mut sleeper = Sleeper::new(config)?;
         let (mut closed_loop, mut replay) =
             (models.closed_loop(RATE, settings)?, Replay::new(RATE, settings));
+        replay.note_models(&models);
         let mut eeg_uv = Vec::with_capacity(sleeper.size_hint().0);
         let bar = progress_bar("sleeping", duration_s as u64);
         while let Some(uv) = sleeper.next() {
@@ -74,13 +79,32 @@ impl Demo {
                 replay.record(event);
             });
         }
-        let truth = self.out.join("synthetic.hypnogram.csv");
-        (File::create(&truth).and_then(|file| sleeper.hypnogram().write_csv(file)))
-            .with_context(|| format!("cannot write {}", truth.display()))?;
-        save_night(&eeg_uv, &self.out.join("synthetic.edf"))?;
+        let mut truth = Vec::new();
+        sleeper.hypnogram().write_csv(&mut truth)?;
+        save_night(&eeg_uv, &self.out.join(NIGHT))?;
+        results::replace(&self.out, &[(TRUTH, truth)])?;
         bar.finish_and_clear();
         finish(&replay, &Eeg::from_samples(eeg_uv, RATE.into())?, &title, &self.out)
     }
+}
+
+/// Refuses to replace a recording or a hypnogram that no demo wrote.
+fn check_night(folder: &Path) -> Result<()> {
+    // The equipment, in the header.
+    results::check(folder.join(NIGHT), " X X synthetic ")?;
+    // The true stages look like any hypnogram, so the files beside them must tell.
+    let report = folder.join("report.html");
+    let has_demo = folder.join(NIGHT).exists() || (report.exists() && results::check(report, TITLE).is_ok());
+    if has_demo {
+        return Ok(results::check(folder.join(TRUTH), "onset_s,stage\n")?);
+    }
+    let truth = folder.join(TRUTH);
+    ensure!(
+        !truth.exists(),
+        "{}: no demo wrote this; choose another --out, or give --force",
+        truth.display()
+    );
+    Ok(())
 }
 
 fn save_night(eeg_uv: &[f32], path: &Path) -> Result<()> {

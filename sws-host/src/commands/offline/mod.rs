@@ -5,6 +5,7 @@ pub mod console;
 mod demo;
 mod info;
 mod replay;
+mod report;
 mod score;
 mod stage;
 mod summary;
@@ -21,6 +22,8 @@ pub enum Command {
     Stage(stage::Stage),
     /// Run the loop over a recording, and write its stages, pulses and report
     Replay(replay::Replay),
+    /// Write a live night's tables and report from its log: what happened, where a replay says what would
+    Report(report::Report),
     /// Judge replays against the experts' stages and the true phase
     Score(score::Score),
     /// Print a hypnogram of any format as CSV, or its sleep statistics
@@ -35,6 +38,7 @@ impl Command {
             Self::Features(command) => command.run(),
             Self::Stage(command) => command.run(),
             Self::Replay(command) => command.run(),
+            Self::Report(command) => command.run(),
             Self::Score(command) => command.run(),
             Self::Hypnogram(command) => command.run(),
         }

@@ -18,7 +18,7 @@ use super::summary::finish;
 pub struct Replay {
     /// A recording
     file: PathBuf,
-    /// The folder for hypnogram.csv, pulses.csv, withheld.csv and report.html
+    /// The folder for report.html, stimuli.csv, hypnogram.csv and the other tables
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Replace files in that folder even if no replay wrote them
@@ -60,6 +60,7 @@ impl Replay {
                 bail!("the night ran with a phase model, so --estimator needs --fresh");
             }
             eprintln!("note: repeating a live night with its stored settings; --fresh uses the defaults");
+            eprintln!("note: a replay says what would happen; `sws report` says what did");
         }
         let Followed { eeg, history, .. } = self.follow(&recording, log.as_ref())?;
 
@@ -76,7 +77,8 @@ impl Replay {
         }
         warn_if_short(&eeg);
         let eeg = with_progress("reading", &eeg, Eeg::load)?;
-        let replay = with_progress("replaying", &eeg, |eeg| replayer.run(eeg))?;
+        let mut replay = with_progress("replaying", &eeg, |eeg| replayer.run(eeg))?;
+        replay.note_reading(&self.read.options(), self.read.channel.as_deref());
         finish(&replay, &eeg, &title, &self.out)
     }
 

@@ -1,10 +1,12 @@
 //! `sws score`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 use serde::Serializer;
-use sws_lab::{Hypnogram, replay::read_onsets, score::Scorecard};
+use sws_lab::replay::{RunInfo, read_onsets};
+use sws_lab::{Eeg, Hypnogram, Recording, score::Scorecard};
+use sws_stim::Settings;
 
 use super::args::{HypnogramArgs, ReadArgs};
 use super::console::{print, progress_bar, warn};
@@ -14,11 +16,11 @@ pub struct Score {
     /// Pairs of a recording and the folder of its replay. Beside NIGHT.edf stands NIGHT.hypnogram.csv
     #[arg(required = true, value_name = "NIGHT RUN_DIR")]
     paths: Vec<PathBuf>,
-    /// The phase that the pulses were aimed at
-    #[arg(long, visible_alias = "target-phase", value_name = "DEG", default_value_t = 45.0)]
+    /// The phase that the pulses were aimed at [default: as stored in the folder, or 45]
+    #[arg(long, visible_alias = "target-phase", value_name = "DEG")]
     #[arg(allow_negative_numbers = true)]
-    target: f64,
-    /// The recordings were replayed with --invert
+    target: Option<f32>,
+    /// The recordings were replayed with --invert [default: as stored in the folder]
     #[arg(long)]
     invert: bool,
     /// Print JSON
@@ -38,11 +40,15 @@ impl Score {
         let (runs, unpaired) = self.paths.as_chunks();
         ensure!(unpaired.is_empty(), "each recording needs the folder of its replay after it");
         ensure!([0, runs.len()].contains(&self.hypnogram.len()), "give --hypnogram once for each night");
-        ensure!(self.target.is_finite(), "--target must be a number of degrees, not {}", self.target);
-        let mut card = Scorecard::new(self.target).invert(self.invert);
+        if let Some(target) = self.target {
+            ensure!(target.is_finite(), "--target must be a number of degrees, not {target}");
+        }
+        let mut card = Scorecard::new(Settings::default().target_phase_deg.into());
         let bar = progress_bar("scoring", runs.len() as u64);
         for (index, [night, run]) in runs.iter().enumerate() {
-            let eeg = bar.suspend(|| self.read.eeg(&self.read.open(night)?))?;
+            let stored = RunInfo::read(run)?;
+            let eeg = bar.suspend(|| self.eeg(night, stored.as_ref()))?;
+            card = card.settings(bar.suspend(|| self.settings(run, stored.as_ref())));
             let beside = night.with_extension("hypnogram.csv");
             let expert = self.stages.read(self.hypnogram.get(index).unwrap_or(&beside), Some(&eeg))?;
             let doubts = expert.check_against(eeg.duration_s())?;
@@ -65,5 +71,36 @@ impl Score {
             serde_json::Serializer::new(&mut *out).collect_map(card.figures())?;
             writeln!(out)
         })
+    }
+
+    /// The EEG as the run read it, but for what the flags say.
+    fn eeg(&self, night: &Path, stored: Option<&RunInfo>) -> Result<Eeg> {
+        let Some(stored) = stored else { return self.read.eeg(&self.read.open(night)?) };
+        let recording = Recording::open_with(night, &stored.read_options(self.read.options()))?;
+        if self.read.channel.is_some() {
+            return self.read.eeg(&recording);
+        }
+        let eeg = stored.eeg(&recording)?;
+        warn(eeg.warnings());
+        Ok(eeg)
+    }
+
+    /// The run's settings, but for what the flags say.
+    fn settings(&self, run: &Path, stored: Option<&RunInfo>) -> Settings {
+        let mut settings = stored.map_or_else(Settings::default, |stored| stored.settings);
+        let (run, own_deg) = (run.display(), settings.target_phase_deg);
+        let mut doubts = Vec::new();
+        if let Some(target) = self.target.filter(|target| (target - own_deg) % 360.0 != 0.0) {
+            doubts.push(format!("{run} was aimed at {own_deg}°, and is judged against {target}°"));
+        }
+        if self.invert && !settings.invert {
+            doubts.push(format!("{run} was made without --invert, and is judged with it"));
+        }
+        if stored.is_some() {
+            warn(&doubts);
+        }
+        settings.target_phase_deg = self.target.unwrap_or(own_deg);
+        settings.invert |= self.invert;
+        settings
     }
 }

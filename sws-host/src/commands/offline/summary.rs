@@ -26,17 +26,21 @@ pub(super) fn finish(replay: &Replay, eeg: &Eeg, title: &str, folder: &Path) -> 
         _ if settings.sham == Sham::Off => format!("{pulses}, and {withheld} withheld"),
         _ => format!("{pulses} sham, and {withheld} withheld"),
     };
-    let precision = replay.precision(eeg)?;
+    let positions = replay.precision_by_position(eeg)?;
     print(|out| {
         draw(replay, out)?;
         writeln!(out, "Asleep       {asleep} of {in_bed}\nDeep sleep   {deep}\nPulses       {pulses}")?;
-        if let Some(precision) = precision {
-            let (error_deg, up) = (precision.mean_abs_error_deg, 100.0 * precision.in_up_state);
+        for each in &positions {
+            let (error_deg, up) = (each.precision.mean_abs_error_deg, 100.0 * each.precision.in_up_state);
             let target_deg = settings.target_phase_deg;
-            writeln!(
+            write!(
                 out,
                 "Phase error  {error_deg:.1}° from the {target_deg}° target; {up:.0} % on the up-state"
             )?;
+            if positions.len() > 1 {
+                write!(out, ", at position {}", each.position)?;
+            }
+            writeln!(out)?;
         }
         list_lost_sleep(replay, out)?;
         writeln!(out, "Report       {}", folder.join("report.html").display())

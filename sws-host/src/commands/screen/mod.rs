@@ -1,10 +1,10 @@
 //! Sleep-apnea screening.
 
-use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
+use sws_lab::results;
 use sws_lab::screening::{self, Options, Screening};
 
 use super::offline::args::{HypnogramArgs, ReadArgs};
@@ -29,6 +29,9 @@ pub struct Screen {
     /// The folder for screening.html and screening.json
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+    /// Replace those two files even if no screening wrote them
+    #[arg(long, requires = "out")]
+    force: bool,
     /// The airflow channel: its label, or '#2' for the second [default: found by its label]
     #[arg(long, value_name = "LABEL", help_heading = "Reading")]
     airflow: Option<String>,
@@ -50,6 +53,9 @@ pub struct Screen {
 impl Command {
     pub fn run(self) -> Result<()> {
         let Self::Screen(command) = self;
+        if let Some(folder) = &command.out {
+            command.check_folder(folder)?;
+        }
         let night = command.screen()?;
         let json = serde_json::to_string_pretty(&night)? + "\n";
         if command.json {
@@ -59,8 +65,7 @@ impl Command {
         }
         if let Some(folder) = &command.out {
             let title = command.file.file_name().unwrap_or_default().to_string_lossy();
-            command.save(folder, RESULT, &json)?;
-            command.save(folder, REPORT, &night.report(&title))?;
+            results::replace(folder, &[(RESULT, json), (REPORT, night.report(&title))])?;
             eprintln!("report: {}", folder.join(REPORT).display());
         } else if !command.json {
             eprintln!("note: --out DIR writes a page with the events over the signals");
@@ -81,14 +86,18 @@ impl Screen {
         Ok(screening::screen(&recording, &options).map_err(|error| error.in_file(&self.file))?)
     }
 
-    fn save(&self, folder: &Path, name: &str, contents: &str) -> Result<()> {
-        let path = folder.join(name);
-        let is_output = |input: &PathBuf| input.canonicalize().ok() == path.canonicalize().ok();
-        if path.exists() && self.hypnogram.iter().chain([&self.file]).any(is_output) {
-            bail!("the results would overwrite {}; choose another --out", path.display());
+    fn check_folder(&self, folder: &Path) -> Result<()> {
+        for (name, signature) in [(RESULT, "\"odi_4\":"), (REPORT, "<title>Screening of ")] {
+            let path = folder.join(name);
+            let is_output = |input: &PathBuf| input.canonicalize().ok() == path.canonicalize().ok();
+            if path.exists() && self.hypnogram.iter().chain([&self.file]).any(is_output) {
+                bail!("the results would overwrite {}; choose another --out", path.display());
+            }
+            if !self.force {
+                results::check(&path, signature)?;
+            }
         }
-        let written = fs::create_dir_all(folder).and_then(|()| fs::write(&path, contents));
-        written.with_context(|| format!("cannot write {}", path.display()))
+        Ok(())
     }
 }
 

@@ -46,6 +46,9 @@ pub enum Step {
         /// Print every figure as JSON
         #[arg(long)]
         json: bool,
+        /// Replace those two files even if no study wrote them
+        #[arg(long)]
+        force: bool,
     },
     /// Make a study and record all its nights on synthetic sleepers, to try the other steps
     Rehearse(Rehearse),
@@ -105,7 +108,7 @@ impl Command {
             Step::Unblind { dir, participant, incomplete } => {
                 unblind(&Study::open(dir)?, participant.as_deref(), incomplete)
             }
-            Step::Report { dir, json } => report(&Study::open(dir)?, json),
+            Step::Report { dir, json, force } => report(&Study::open(dir)?, json, force),
             Step::Rehearse(rehearse) => rehearse.run(),
         }
     }
@@ -166,12 +169,12 @@ fn unblind(study: &Study, participant: Option<&str>, incomplete: bool) -> Result
     show::allocation(study)
 }
 
-fn report(study: &Study, json: bool) -> Result<()> {
+fn report(study: &Study, json: bool, force: bool) -> Result<()> {
     let bar = night_counter(study.design().participants.len());
     let results = study.results(|_| bar.inc(1))?;
     drop(bar);
     warn(&results.notes);
-    let page = results.save(study.dir())?;
+    let page = if force { results.save_replacing(study.dir())? } else { results.save(study.dir())? };
     eprintln!("Wrote {} and nights.csv beside it.", page.display());
     if json {
         return print(|out| writeln!(out, "{}", serde_json::to_string_pretty(&results)?));

@@ -3,6 +3,7 @@
 mod faults;
 mod holds;
 mod nights;
+mod results;
 mod sources;
 
 use std::collections::VecDeque;

@@ -2,8 +2,11 @@
 
 import os
 import re
+import secrets
 from collections.abc import Collection, Iterable
 from pathlib import Path
+
+from slowwave import _native
 
 _RECORDINGS = (".edf", ".bdf")
 TABLES = (".csv", ".csv.gz")
@@ -24,9 +27,16 @@ def people_of(
     return {path: owner for path, owner in people.items() if owner not in leave_out}
 
 
-def save(path: str | os.PathLike[str], content: bytes) -> None:
-    """Write a file. An earlier one stays whole until the new one is."""
-    unfinished = Path(f"{os.fspath(path)}.part")
+def check_model_path(path: str | os.PathLike[str]) -> None:
+    """Raise ``FileExistsError`` if something other than a model file is there."""
+    _native.check_replaceable(path, "SWSM")
+
+
+def save(path: str | os.PathLike[str], content: bytes, *, overwrite: bool = False) -> None:
+    """Write a model. An earlier one stays whole until the new one is; any other file needs ``overwrite``."""
+    if not overwrite:
+        check_model_path(path)
+    unfinished = Path(f"{os.fspath(path)}.{secrets.token_hex(4)}.part")
     unfinished.write_bytes(content)
     unfinished.replace(path)
 

@@ -32,11 +32,11 @@ def _run(args: argparse.Namespace) -> None:
     training = train(
         sleeps, folds=args.folds, steps=args.steps, start_from=start, seed=args.seed, progress=say
     )
-    training.save(args.out)
+    training.save(args.out, overwrite=args.force)
     say(f"wrote {args.out}")
     if args.held_out:
         for person, model in training.held_out.items():
-            files.save(args.held_out / f"{person}.swsm", model)
+            files.save(args.held_out / f"{person}.swsm", model, overwrite=args.force)
     print(training.report(), end="")
 
 

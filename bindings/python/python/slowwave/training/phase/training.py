@@ -30,9 +30,9 @@ class Training:
     """For each person, the model file of the fold that left them out."""
     recipe: str
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the model file. An earlier file stays whole until the new one is."""
-        files.save(path, self.model)
+        files.save(path, self.model, overwrite=overwrite)
 
     def report(self) -> str:
         """What was trained, and how it aims at 45° beside the built-in model, as Markdown."""

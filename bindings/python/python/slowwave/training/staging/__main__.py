@@ -8,7 +8,9 @@ from slowwave.training import _command, sleep_edf
 from slowwave.training._command import say
 
 from . import BUILT_IN_MODEL, read_nights, train
+from .agreement import check_table_path
 from .architecture import ARCHITECTURES
+from .night import Night
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -29,6 +31,10 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _held_out_path(folder: Path, night: Night) -> Path:
+    return (folder / night.group if night.is_excerpt else folder) / f"{night.name}.csv"
+
+
 def _run(args: argparse.Namespace) -> None:
     _command.prepare_outputs(args)
     start = _command.starting_model(args.start_from, BUILT_IN_MODEL)
@@ -46,6 +52,9 @@ def _run(args: argparse.Namespace) -> None:
         leave_out=args.leave_out,
         progress=say,
     )
+    if args.held_out and not args.force:
+        for night in nights:
+            check_table_path(_held_out_path(args.held_out, night))
     training = train(
         nights,
         architecture=args.architecture,
@@ -55,14 +64,13 @@ def _run(args: argparse.Namespace) -> None:
         seed=args.seed,
         progress=say,
     )
-    training.save(args.out)
+    training.save(args.out, overwrite=args.force)
     say(f"wrote {args.out}")
     if args.held_out:
         for scored in training.held_out:
-            night = scored.night
-            folder = args.held_out / night.group if night.is_excerpt else args.held_out
-            folder.mkdir(exist_ok=True)
-            scored.write_csv(folder / f"{night.name}.csv")
+            path = _held_out_path(args.held_out, scored.night)
+            path.parent.mkdir(exist_ok=True)
+            scored.write_csv(path, overwrite=args.force)
     print(training.report(), end="")
 
 

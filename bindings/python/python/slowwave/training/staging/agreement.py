@@ -6,9 +6,15 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
+from slowwave import _native
 from slowwave.training import _staging
 
 from .night import EPOCH_S, N2, N3, STAGE_NAMES, UNSCORED, Floats, Night, Stages, flat
+
+
+def check_table_path(path: Path) -> None:
+    """Raise ``FileExistsError`` if something other than an earlier table of held-out stages is there."""
+    _native.check_replaceable(path, "onset_s,stage,expert,p_")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +29,10 @@ class Scored:
         """The likeliest stage of each epoch; -1 where the signal was too bad."""
         return np.where(self.probabilities.any(axis=1), self.probabilities.argmax(axis=1), UNSCORED)
 
-    def write_csv(self, path: Path) -> None:
-        """Write ``onset_s,stage,expert`` and the five probabilities."""
+    def write_csv(self, path: Path, *, overwrite: bool = False) -> None:
+        """Write ``onset_s,stage,expert`` and the five probabilities. Any other file needs ``overwrite``."""
+        if not overwrite:
+            check_table_path(path)
         lines = ["onset_s,stage,expert," + ",".join(f"p_{name.lower()}" for name in STAGE_NAMES[:5])]
         for index, (stage, expert) in enumerate(zip(self.stages, self.night.stages, strict=True)):
             chances = ",".join(f"{chance:.4f}" for chance in self.probabilities[index])

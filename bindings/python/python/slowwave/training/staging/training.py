@@ -29,9 +29,9 @@ class Training:
     cold_starts: Sequence[Scored] = ()
     """Each half hour of those nights that is mostly N2 and N3, scored with nothing before it."""
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the int8 model file. An earlier file stays whole until the new one is."""
-        files.save(path, self.model.to_bytes())
+        files.save(path, self.model.to_bytes(), overwrite=overwrite)
 
     def report(self) -> str:
         """What was trained, and every figure, as Markdown."""

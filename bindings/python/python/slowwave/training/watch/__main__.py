@@ -36,11 +36,11 @@ def _run(args: argparse.Namespace) -> None:
         progress=say,
     )
     training = train(nights, folds=args.folds, steps=args.steps, seed=args.seed, progress=say)
-    training.save(args.out)
+    training.save(args.out, overwrite=args.force)
     say(f"wrote {args.out}")
     if args.held_out:
         for trial in training.trials:
-            files.save(args.held_out / f"{trial.person}.swsm", trial.model)
+            files.save(args.held_out / f"{trial.person}.swsm", trial.model, overwrite=args.force)
     print(training.report(), end="")
 
 

@@ -25,9 +25,9 @@ class Training:
     trials: Sequence[Trial]
     recipe: str
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the int8 model file. An earlier file stays whole until the new one is."""
-        files.save(path, self.model.to_bytes())
+        files.save(path, self.model.to_bytes(), overwrite=overwrite)
 
     def report(self) -> str:
         """What was trained, and every figure, as Markdown."""

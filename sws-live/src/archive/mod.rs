@@ -1,11 +1,14 @@
 //! The folder of past nights. Night `ID` is the recording `ID.bdf` and the folder `ID`.
 
-use std::fs;
+mod restart;
+
+use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
+use sws_lab::replay::{LoggedNight, RunInfo};
 use sws_lab::study::Diary;
 use sws_lab::{EPOCH_S, ErrorKind, StartTime};
 use sws_stage::Stage;
@@ -16,8 +19,10 @@ use crate::sync::lock;
 
 const SUMMARY: &str = "summary.json";
 const REPORT: &str = "report.html";
-/// The folder, inside a night's, for the results of one that has not been closed.
+/// The folder, inside a night's, for the results of one that is still running.
 const SO_FAR: &str = "so-far";
+/// A file in a night's folder that its process keeps locked. A night that was killed has lost the lock.
+const LOCK: &str = ".lock";
 
 /// What the page's list of past nights knows of one.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,6 +33,11 @@ pub struct Summary {
     pub(crate) sleep: Option<Sleep>,
     pub(crate) finished: bool,
     pub(crate) blind: bool,
+    /// The pulses of this recording that count against the night's limit. Left out for an encrypted night.
+    #[serde(default)]
+    pub(crate) pulses_sent: Option<u32>,
+    #[serde(default)]
+    pub(crate) muted: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -50,7 +60,15 @@ impl Summary {
         let mut sleep = Sleep { pulses, ..Sleep::default() };
         stages.iter().for_each(|&stage| sleep.add_epoch(stage));
         let duration_s = stages.len() as f64 * EPOCH_S;
-        Self { started: started.to_string(), duration_s, sleep: Some(sleep), finished: true, blind: false }
+        Self {
+            started: started.to_string(),
+            duration_s,
+            sleep: Some(sleep),
+            finished: true,
+            blind: false,
+            pulses_sent: Some(pulses),
+            muted: false,
+        }
     }
 
     /// Makes the page list the night whose folder this is. The folder's name has letters, digits, `-` and `_`.
@@ -79,13 +97,15 @@ pub(crate) struct Archive {
     /// The whole folder is one study night, which has one diary however often it was restarted.
     one_diary: bool,
     reporting: Mutex<()>,
+    /// The [`LOCK`] of the last night that this process began.
+    claimed: Mutex<Option<File>>,
 }
 
 impl Archive {
     pub(crate) fn open(folder: PathBuf, one_diary: bool) -> Result<Self> {
         fs::create_dir_all(&folder)
             .with_context(|| format!("cannot make the folder {}", folder.display()))?;
-        Ok(Self { folder, one_diary, reporting: Mutex::default() })
+        Ok(Self { folder, one_diary, reporting: Mutex::default(), claimed: Mutex::default() })
     }
 
     /// Makes the folder of a new night, which no other run can then take.
@@ -98,9 +118,11 @@ impl Archive {
                     id = format!("{stamp}_{attempt}")
                 }
                 made => {
-                    return made
-                        .map(|()| id)
-                        .with_context(|| format!("cannot write in {}", self.folder.display()));
+                    made.with_context(|| format!("cannot write in {}", self.folder.display()))?;
+                    // Some file systems have no locks. The night is no less recorded there.
+                    let file = File::create(self.folder.join(&id).join(LOCK)).ok();
+                    *lock(&self.claimed) = file.filter(|file| file.try_lock().is_ok());
+                    return Ok(id);
                 }
             }
         }
@@ -109,14 +131,19 @@ impl Archive {
 
     /// Newest first. A folder whose summary cannot be read is passed over.
     pub(crate) fn list(&self) -> Vec<Listing> {
-        let names = fs::read_dir(&self.folder).into_iter().flatten().flatten().map(|entry| entry.file_name());
-        let mut nights: Vec<_> = names.filter_map(|name| self.listing(name.to_str()?)).collect();
+        let mut nights: Vec<_> = self.ids().filter_map(|id| self.listing(&id)).collect();
         nights.sort_by(|a, b| (&b.started, &b.id).cmp(&(&a.started, &a.id)));
         nights
     }
 
+    /// Every name in the folder, a night's or not.
+    fn ids(&self) -> impl Iterator<Item = String> {
+        let entries = fs::read_dir(&self.folder).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.file_name().into_string().ok())
+    }
+
     fn listing(&self, id: &str) -> Option<Listing> {
-        let Summary { started, duration_s, sleep, finished, blind } = self.summary(id).ok()?;
+        let Summary { started, duration_s, sleep, finished, blind, .. } = self.summary(id).ok()?;
         let scored_min = (duration_s / EPOCH_S).floor() * EPOCH_S / 60.0;
         Some(Listing {
             id: id.to_owned(),
@@ -145,26 +172,37 @@ impl Archive {
         self.folder.join(id).with_extension("bdf")
     }
 
-    /// Writes the night's report, hypnogram and pulse table if they are not there yet. Those of an unfinished
-    /// night are made afresh and kept apart, since another process may still be recording it.
+    fn is_running(&self, id: &str) -> bool {
+        let file = File::open(self.folder.join(id).join(LOCK));
+        file.is_ok_and(|file| matches!(file.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    /// Writes the night's tables and report from its log, unless they are there, and gives the report's path.
+    /// Those of a night that is still running are kept apart.
     pub(crate) fn write_report(&self, id: &str) -> Result<PathBuf, Refusal> {
         let summary = self.summary(id)?;
+        let _one_at_a_time = lock(&self.reporting);
+        let (mut folder, recording) = (self.folder.join(id), self.recording(id));
+        if !summary.finished && self.is_running(id) {
+            folder.push(SO_FAR);
+        }
+        let report = folder.join(REPORT);
+        if recording.exists()
+            && let Err(error) = LoggedNight::update(&recording, &folder)
+        {
+            // A report of the first release is whole without the table that could not be added to it.
+            let is_whole = report.exists() && RunInfo::read(&folder) == Ok(None);
+            if !is_whole {
+                return Err(anyhow::Error::from(error).into());
+            }
+        }
         if summary.blind {
             return Err(Refusal::not_now("a study night has no report of its own: it would show the arm"));
         }
-        let _one_at_a_time = lock(&self.reporting);
-        let (mut folder, recording) = (self.folder.join(id), self.recording(id));
-        let may_grow = !summary.finished && recording.exists();
-        if may_grow {
-            folder.push(SO_FAR);
+        if !report.exists() {
+            return Err(Refusal::not_now("this night has no unencrypted EEG to report on"));
         }
-        if may_grow || !folder.join(REPORT).exists() {
-            if !recording.exists() {
-                return Err(Refusal::not_now("this night has no unencrypted EEG to report on"));
-            }
-            sws_lab::replay::replay_file(&recording, &folder).map_err(anyhow::Error::from)?;
-        }
-        Ok(folder.join(REPORT))
+        Ok(report)
     }
 
     pub(crate) fn report(&self, id: &str) -> Result<String, Refusal> {
