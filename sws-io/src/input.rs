@@ -58,12 +58,17 @@ impl Input {
 
     /// The EDF or BDF file that this is, or holds as gzip.
     pub(crate) fn as_edf(&self) -> Result<Option<Self>> {
+        self.inflated_if(|head| edf::Format::of(head).is_some())
+    }
+
+    /// This file, or the one that it holds as gzip, if that begins as `is_wanted` has it.
+    pub(crate) fn inflated_if(&self, is_wanted: impl Fn(&[u8]) -> bool) -> Result<Option<Self>> {
         let mut head = Vec::new();
         // A fault in the compression is reported by whichever reader meets it next.
         let _ = self.open_inflated()?.take(256).read_to_end(&mut head);
-        match edf::Format::of(&head) {
-            Some(_) if self.is_compressed()? => Self::buffer(self.open_inflated()?).map(Some),
-            format => Ok(format.map(|_| self.clone())),
+        match is_wanted(&head) {
+            true if self.is_compressed()? => Self::buffer(self.open_inflated()?).map(Some),
+            is_wanted => Ok(is_wanted.then(|| self.clone())),
         }
     }
 

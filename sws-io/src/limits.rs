@@ -6,7 +6,7 @@ use crate::{Error, ErrorKind, Result};
 pub const DURATION_S: f64 = 14.0 * 86_400.0;
 /// The highest sample rate of any channel.
 pub const RATE_HZ: f64 = 1_000_000.0;
-/// The largest EDF or BDF data record.
+/// The largest EDF or BDF data record, or XDF chunk.
 pub const RECORD_BYTES: u64 = 1 << 28;
 /// The most samples of one channel that are held in memory at once: 37 hours at 2,000 Hz.
 pub const SAMPLES_IN_MEMORY: u64 = 1 << 28;
@@ -16,13 +16,19 @@ pub const ANNOTATIONS: usize = 2_000_000;
 pub const LINE_BYTES: usize = 1 << 20;
 /// The most columns of a recording in text.
 pub const COLUMNS: usize = 1024;
-/// The most text of a hypnogram or a table of pulses.
+/// The most text of a hypnogram, a table of pulses, a BrainVision header or a file's markers.
 pub const TEXT_IN_MEMORY_BYTES: u64 = 1 << 26;
 /// The longest run of blank lines in a text file.
 pub const BLANK_BYTES: u64 = 1 << 26;
-/// The most that is kept of a pipe or a compressed EDF or BDF file, which cannot be read in place.
+/// The most that is kept of a pipe or a compressed EDF, BDF or XDF file, which cannot be read in place.
 pub const BUFFERED_BYTES: u64 = 1 << 30;
-/// The deepest nesting of an XML file.
+/// The most channels of a BrainVision or XDF file.
+pub const CHANNELS: u64 = 4096;
+/// The most streams of an XDF file.
+pub const XDF_STREAMS: u64 = 256;
+/// The most XML in one header of an XDF file.
+pub const XDF_HEADER_BYTES: u64 = 1 << 22;
+/// The deepest nesting of XML, in a hypnogram or an XDF file.
 pub const XML_DEPTH: u64 = 64;
 /// The largest model file.
 pub const MODEL_BYTES: u64 = 1 << 24;

@@ -127,14 +127,9 @@ impl Records {
                 warnings
                     .push(format!("channel {label} has no usable range; its values are the stored integers"));
             }
-            let unit = if signal.scale.is_some() { &signal.unit } else { "counts" }.to_owned();
-            Ok(Channel {
-                label: signal.label.clone(),
-                rate_hz,
-                samples: signal.samples_a_record * self.count,
-                unit,
-                high_pass_hz: signal.high_pass_hz,
-            })
+            let unit = if signal.scale.is_some() { &signal.unit } else { "counts" };
+            let channel = Channel::new(&signal.label, rate_hz, signal.samples_a_record * self.count, unit);
+            Ok(Channel { high_pass_hz: signal.high_pass_hz, ..channel })
         };
         self.ordinary_signals().map(channel).collect()
     }

@@ -8,9 +8,9 @@ use sws_stage::Stage;
 use super::placement::Origin;
 use super::spans::{self, Span};
 use super::{EPOCH_S, Hypnogram, StageCodes, labels, table, times, xml};
-use crate::input::Input;
 use crate::text::{Line, Lines};
 use crate::{Error, ErrorKind, ReadOptions, Recording, Result, StartTime, limits, text::quoted};
+use crate::{brainvision, input::Input, xdf};
 
 /// What the user knows and a hypnogram's file may not say.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -53,7 +53,7 @@ impl HypnogramOptions {
 }
 
 impl Hypnogram {
-    /// Reads EDF or BDF annotations, a list of stages, a table, JSON or XML, whatever the file's name.
+    /// Reads a recording's annotations, a list of stages, a table, JSON or XML, whatever the file's name.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::read_with(path, &HypnogramOptions::default())
     }
@@ -81,6 +81,9 @@ fn from_input(input: &Input, options: &HypnogramOptions) -> Result<Hypnogram> {
     if let Some(edf) = input.as_edf()? {
         return from_annotations(&Recording::from_input(edf, &ReadOptions::default())?, options);
     }
+    if input.inflated_if(xdf::is_in)?.is_some() || brainvision::header_of(input)?.is_some() {
+        return from_annotations(&Recording::from_input(input.clone(), &ReadOptions::default())?, options);
+    }
     if let Some(text) = xml::text_of(input)? {
         return xml::read(&text, options);
     }
@@ -93,8 +96,10 @@ fn from_input(input: &Input, options: &HypnogramOptions) -> Result<Hypnogram> {
 }
 
 fn from_annotations(recording: &Recording, options: &HypnogramOptions) -> Result<Hypnogram> {
-    let stage =
-        |text: &str| labels::named(text).or_else(|| options.codes.as_ref()?.stage(labels::code(text)?));
+    let stage = |text: &str| {
+        let text = text.strip_prefix("Comment/").unwrap_or(text);
+        labels::named(text).or_else(|| options.codes.as_ref()?.stage(labels::code(text)?))
+    };
     let spans: Vec<Span> = (recording.annotations().iter())
         .filter_map(|note| {
             Some(Span { onset_s: note.onset_s, duration_s: note.duration_s, stage: stage(&note.text)? })

@@ -2,29 +2,19 @@
 
 use std::io::Read;
 
-use encoding_rs::Encoding;
-use quick_xml::{Reader, events::Event};
-
 use super::placement::Origin;
 use super::spans::{self, Span};
 use super::{Hypnogram, HypnogramOptions, StageCodes, labels, read, times};
-use crate::text::{decode, quoted};
+use crate::text::{bytes_of, decode_whole, for_each_element, quoted};
 use crate::{Error, Input, Result, limits};
 
 /// The file's text, if it is XML.
 pub(super) fn text_of(input: &Input) -> Result<Option<String>> {
-    let text = |most: u64| -> Result<String> {
-        let mut bytes = Vec::new();
-        input.open_inflated()?.take(most + 1).read_to_end(&mut bytes)?;
-        limits::check_count("bytes of text", bytes.len() as u64, limits::TEXT_IN_MEMORY_BYTES)?;
-        Ok(match Encoding::for_bom(&bytes) {
-            Some((encoding, _)) => encoding.decode_with_bom_removal(&bytes).0.into_owned(),
-            None => decode(&bytes).into_owned(),
-        })
-    };
+    let mut head = Vec::new();
     // A fault in the first bytes is reported by the reader of tables.
-    let is_xml = text(255).is_ok_and(|head| head.trim_start().starts_with('<'));
-    is_xml.then(|| text(limits::TEXT_IN_MEMORY_BYTES)).transpose()
+    _ = input.open_inflated()?.take(256).read_to_end(&mut head);
+    let is_xml = decode_whole(&head).trim_start().starts_with('<');
+    is_xml.then(|| Ok(decode_whole(&bytes_of(input)?))).transpose()
 }
 
 /// The fields of one of the NSRR's `ScoredEvent`s.
@@ -50,36 +40,11 @@ fn seconds(text: &str) -> Result<f64> {
     seconds.ok_or_else(|| Error::format(format!("its XML has {} for a time in seconds", quoted(text))))
 }
 
-/// Hands over each element's name and text as it closes.
-fn for_each_element(xml: &str, mut take: impl FnMut(&str, String) -> Result<()>) -> Result<()> {
-    let damaged = |why: &dyn std::fmt::Display| Error::format(format!("its XML is damaged: {why}"));
-    let (mut reader, mut depth, mut text) = (Reader::from_str(xml), 0_u64, String::new());
-    reader.config_mut().expand_empty_elements = true;
-    loop {
-        match reader.read_event().map_err(|error| damaged(&error))? {
-            Event::Start(_) => {
-                depth += 1;
-                limits::check_count("levels of XML", depth, limits::XML_DEPTH)?;
-                text.clear();
-            }
-            Event::Text(part) => text.push_str(&part),
-            Event::CData(part) => text.push_str(&part),
-            Event::End(element) => {
-                depth = depth.saturating_sub(1);
-                take(element.local_name().as_ref(), std::mem::take(&mut text).trim().to_owned())?;
-            }
-            Event::Eof if depth > 0 => return Err(damaged(&"it is cut short")),
-            Event::Eof => return Ok(()),
-            _ => {}
-        }
-    }
-}
-
 pub(super) fn read(xml: &str, options: &HypnogramOptions) -> Result<Hypnogram> {
     let (mut event, mut spans) = (ScoredEvent::default(), Vec::new());
     let (mut codes, mut epoch_s, mut origin) = (Vec::new(), None, Origin::FirstSample);
-    for_each_element(xml, |name, text| {
-        match name {
+    for_each_element(xml, |path, text| {
+        match path.last().map_or("", String::as_str) {
             "EventType" => event.kind = text,
             "EventConcept" => event.concept = text,
             "Start" => event.start = text,

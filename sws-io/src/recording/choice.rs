@@ -33,6 +33,7 @@ pub(super) fn likeliest(channels: &[Channel]) -> Option<usize> {
     let unlikeliness = |channel: &Channel| {
         let other = names_other_signal(&channel.label) && !(is_net && channel.label.ends_with("E1"));
         let voltage = unit::microvolts_per(&channel.unit).is_some();
+        let other = other || channel.is_other_signal;
         (channel.rate_hz < LOWEST_RATE_HZ, !voltage && !channel.unit.is_empty(), other, !voltage)
     };
     (0..channels.len()).min_by_key(|&index| unlikeliness(&channels[index]))

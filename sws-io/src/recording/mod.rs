@@ -6,20 +6,24 @@ mod combine;
 mod converter;
 mod derivation;
 mod eeg;
+mod spacer;
 mod start_time;
 mod unit;
 
 use std::{fmt, path::Path, sync::Arc};
 
+pub(crate) use bad::CHANNEL_MARK;
 pub use bad::marks_bad;
 pub use choice::names_other_signal;
 pub use derivation::NamedDerivation;
 pub use eeg::{Chunk, Eeg};
+pub(crate) use spacer::{Places, Spacer};
 pub use start_time::StartTime;
 pub use unit::microvolts_per;
 pub(crate) use unit::split_unit;
 
-use crate::{Decimal, Error, ErrorKind, Result, edf, input::Input, limits, table, text::quoted};
+use crate::{Decimal, Error, ErrorKind, Result, input::Input, limits, text::quoted};
+use crate::{brainvision, edf, table, xdf};
 
 /// One signal of a [`Recording`].
 #[derive(Clone, Debug, PartialEq, serde::Serialize)]
@@ -35,11 +39,21 @@ pub struct Channel {
     pub unit: String,
     /// The corner of the recorder's high-pass filter, if the file names one.
     pub high_pass_hz: Option<f64>,
+    /// The file says that it is not EEG, whatever its label.
+    #[serde(skip)]
+    pub(crate) is_other_signal: bool,
 }
 
 impl Channel {
     pub(crate) fn new(label: impl Into<String>, rate_hz: f64, samples: u64, unit: impl Into<String>) -> Self {
-        Self { label: label.into(), rate_hz, samples, unit: unit.into(), high_pass_hz: None }
+        Self {
+            label: label.into(),
+            rate_hz,
+            samples,
+            unit: unit.into(),
+            high_pass_hz: None,
+            is_other_signal: false,
+        }
     }
 }
 
@@ -72,7 +86,7 @@ impl Annotation {
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The sample rate of a text file. EDF and BDF files state their own, which this must match.
+    /// The sample rate of a text file. EDF, BDF and BrainVision files state their own, which this must match.
     pub rate_hz: Option<f64>,
     /// The unit of the EEG (`V`, `mV`, `uV` or `nV`), in place of the file's.
     pub unit: Option<String>,
@@ -165,6 +179,10 @@ impl Recording {
         options.unit.as_deref().map(unit::microvolts_per_chosen).transpose()?;
         let (contents, input) = match input.as_edf()? {
             Some(edf) => (edf::scan(&edf)?, edf),
+            None if let Some(xdf) = input.inflated_if(xdf::is_in)? => (xdf::scan(&xdf, options)?, xdf),
+            None if let Some(header) = brainvision::header_of(&input)? => {
+                (brainvision::scan(&header)?, input)
+            }
             None if crate::muse::is_in(&input) => (crate::muse::scan(&input)?, input),
             None => (table::scan(&input, options)?, input),
         };

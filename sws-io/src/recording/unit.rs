@@ -13,8 +13,8 @@ pub fn microvolts_per(unit: &str) -> Option<f64> {
     match prefix.trim() {
         "" => Some(1e6),
         "m" | "milli" => Some(1e3),
-        // The micro sign and Greek mu, then the micro sign of DOS, of Shift JIS and of UTF-8 read as Windows-1252.
-        "u" | "micro" | "\u{b5}" | "\u{3bc}" | "æ" | "ƒê" | "âµ" => Some(1.0),
+        // The micro sign and Greek mu, then the micro sign of DOS, Shift JIS, GBK and UTF-8 read as Windows-1252.
+        "u" | "micro" | "\u{b5}" | "\u{3bc}" | "æ" | "ƒê" | "¦ì" | "âµ" => Some(1.0),
         "n" | "nano" => Some(1e-3),
         _ => None,
     }

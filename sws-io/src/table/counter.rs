@@ -1,5 +1,19 @@
 //! Samples that were lost, by a column that counts them.
 
+/// A counter that started again is below this, though its first packets may have been lost.
+const RESTARTED_BELOW: i64 = 8;
+
+/// From one count to the next.
+#[derive(Clone, Copy)]
+pub(super) enum Step {
+    /// So many samples are missing, and as a rule none.
+    Lost(u64),
+    /// It started again, as a Cyton's does after most commands, or else so many samples are missing.
+    Restarted { lost: u64, is_first: bool },
+    /// It stood still or stepped back, as on a bad link, or else nearly a whole round of samples is missing.
+    Back { lost: u64 },
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Counter {
     /// 2 where two packets make a row, as with a Daisy.
@@ -33,10 +47,19 @@ impl Counter {
         impossible >= 5 && 200 * impossible > counts.len()
     }
 
-    /// How many samples are missing before the one with this count.
-    pub fn lost_before(&mut self, count: Option<i64>) -> u64 {
-        let Some((last, count)) = std::mem::replace(&mut self.last, count).zip(count) else { return 0 };
+    /// What the count of the next sample shows.
+    pub fn follow(&mut self, count: Option<i64>) -> Step {
+        let Some((last, count)) = std::mem::replace(&mut self.last, count).zip(count) else {
+            return Step::Lost(0);
+        };
         let advance = self.period.map_or(count - last, |period| (count - last).rem_euclid(period));
-        u64::try_from(advance / self.step - 1).unwrap_or(0)
+        let lost = u64::try_from(advance / self.step - 1).unwrap_or(0);
+        match self.period {
+            Some(_) if lost > 0 && count < RESTARTED_BELOW => {
+                Step::Restarted { lost, is_first: count < self.step }
+            }
+            Some(period) if advance == 0 || period - advance <= 2 * self.step => Step::Back { lost },
+            _ => Step::Lost(lost),
+        }
     }
 }

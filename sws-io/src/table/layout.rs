@@ -41,6 +41,8 @@ pub(super) struct Layout {
     pub stated_rate_hz: Option<f64>,
     /// The recorder's default, for when nothing else tells.
     pub usual_rate_hz: Option<f64>,
+    /// The board runs no slower than this, so stamps that seem to are those of a link that loses samples.
+    pub least_rate_hz: Option<f64>,
     pub warnings: Vec<String>,
 }
 
@@ -69,6 +71,7 @@ impl Layout {
                 "sfreq",
             ]),
             usual_rate_hz: None,
+            least_rate_hz: None,
             warnings: Vec::new(),
         }
     }

@@ -1,8 +1,7 @@
-//! Recordings as text, with a row for each sample: OpenBCI, BrainFlow, Muse, Emotiv and plain CSV.
+//! Recordings as text, with a row for each sample: OpenBCI, Galea, BrainFlow, Muse, Emotiv and plain CSV.
 
 mod clock;
 mod counter;
-mod fit;
 mod head;
 mod layout;
 mod plain;
@@ -75,7 +74,7 @@ pub(crate) fn scan(input: &Input, options: &ReadOptions) -> Result<Contents> {
     let rate_hz = known_hz.or(layout.usual_rate_hz).ok_or_else(no_rate)?;
     limits::check_rate(rate_hz)?;
 
-    let gaps = timeline.finish();
+    let gaps = timeline.finish(counts.rows, &mut warnings);
     let missing = gaps.iter().fold(0u64, |sum, gap| sum.saturating_add(gap.1));
     let (missing_s, blank_cells) = (missing as f64 / rate_hz, counts.blank_cells);
     let notes = [

@@ -9,10 +9,12 @@ use crate::text::time_of_day_s;
 use crate::{Error, Result};
 
 const CYTON_RATE_HZ: f64 = 250.0;
+const DAISY_RATE_HZ: f64 = 125.0;
+const GALEA_RATE_HZ: f64 = 250.0;
 const GANGLION_RATE_HZ: f64 = 200.0;
 
 pub(super) fn recognise(head: &Head) -> Option<Result<Layout>> {
-    let layout = [card, gui, emotiv, brainflow, muse].iter().find_map(|recorder| recorder(head))?;
+    let layout = [card, galea, gui, emotiv, brainflow, muse].iter().find_map(|recorder| recorder(head))?;
     let channels = layout.channels.len();
     Some(match layout.channels.last() {
         Some(last) if last.index < layout.width => Ok(layout),
@@ -45,6 +47,53 @@ fn card(head: &Head) -> Option<Layout> {
         warnings: vec!["an SD card's file states no gain; taking the Cyton's default of 24".into()],
         ..Layout::new("OpenBCI SD card", head, exg(1..1 + channels))
     })
+}
+
+/// What a Galea's GUI writes: its EEG among the EMG and EOG, or its other sensors in a file of their own.
+fn galea(head: &Head) -> Option<Layout> {
+    let (headings, labels) = (head.headings(), head.cells(head.preamble.last()?));
+    let is_named = head.comments.iter().any(|text| text.contains("Galea"));
+    let has_own_clock = headings.iter().any(|heading| heading == "rawdevicetimestamp");
+    let is_exg = |index: usize| {
+        ["eegchannel", "emgchannel", "eogchannel"].iter().any(|it| headings[index].starts_with(it))
+    };
+    let has_signals = has_own_clock || is_named && (0..headings.len()).any(is_exg);
+    if headings.first()? != "sampleindex" || !has_signals {
+        return None;
+    }
+    let is_signal =
+        |&index: &usize| !headings[index].contains("timestamp") && !headings[index].starts_with("marker");
+    let column = |index: usize| Column {
+        index,
+        label: labels[index].into(),
+        unit: if is_exg(index) { "uV" } else { "a.u." }.into(),
+    };
+    let channels: Vec<Column> = (1..headings.len()).take_while(is_signal).map(column).collect();
+    // The other sensors are read at every fifth packet, which their counter shows.
+    let counts_rows = (0..headings.len()).any(is_exg);
+    Some(Layout {
+        style: Style::Ragged,
+        counter: counts_rows.then_some(0),
+        time: headings.iter().position(|heading| heading == "timestamp"),
+        stamped_on_arrival: true,
+        marker: headings.iter().position(|heading| heading.starts_with("marker")),
+        ..Layout::new("Galea", head, channels)
+    })
+}
+
+/// A Galea's channels in BrainFlow's order, named as its GUI names them. Its first model had 16, and later ones 24.
+fn galea_channels(count: usize) -> Vec<Column> {
+    let is_emg = |index: usize| index <= 4 || count > 16 && (7..=8).contains(&index);
+    let kind = |index: usize| match index {
+        5 | 6 => "EOG",
+        _ if is_emg(index) => "EMG",
+        _ => "EEG",
+    };
+    let column = |index: usize| {
+        let number = (1..index).filter(|&earlier| kind(earlier) == kind(index)).count();
+        Column { index, label: format!("{} Channel {number}", kind(index)), unit: "uV".into() }
+    };
+    (1..=count).map(column).collect()
 }
 
 /// The GUI's own files of every version, and an SD card's file that it has converted.
@@ -94,6 +143,18 @@ fn brainflow(head: &Head) -> Option<Layout> {
     if head.headings().iter().filter(|heading| heading.contains(char::is_alphabetic)).count() > 1 {
         return None;
     }
+    let timed = Layout {
+        counter: Some(0),
+        time: Some(time),
+        stamped_on_arrival: true,
+        marker: Some(time + 1),
+        ..Layout::new("BrainFlow", head, Vec::new())
+    };
+    // A Galea's time stamp follows the computer's time of arrival and the device's own.
+    if [19, 27].contains(&time) && head.column(time - 2).take(3).all(is_time) {
+        let channels = galea_channels(time - 3);
+        return Some(Layout { format: "Galea", channels, least_rate_hz: Some(GALEA_RATE_HZ), ..timed });
+    }
     // The file does not name its board, but the place of the time stamp gives the common ones away.
     let known = match time {
         5 | 6 | 13 => Some(1..5), // Muse, Ganglion
@@ -105,11 +166,14 @@ fn brainflow(head: &Head) -> Option<Layout> {
     let unknown = "this BrainFlow board is not known by its layout; its later channels may not be EEG";
     Some(Layout {
         counter: Some(if time == 17 { 15 } else { 0 }),
-        time: Some(time),
-        stamped_on_arrival: true,
-        marker: Some(time + 1),
+        channels: exg(known.clone().unwrap_or(1..time)),
+        least_rate_hz: match time {
+            22 => Some(CYTON_RATE_HZ),
+            30 => Some(DAISY_RATE_HZ),
+            _ => None,
+        },
         warnings: Vec::from_iter(known.is_none().then(|| unknown.to_owned())),
-        ..Layout::new("BrainFlow", head, exg(known.unwrap_or(1..time)))
+        ..timed
     })
 }
 

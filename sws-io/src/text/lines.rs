@@ -69,7 +69,7 @@ fn peek(mut reader: Box<dyn Read>) -> Result<(Vec<u8>, Box<dyn Read>)> {
 }
 
 /// The encoding that a byte order mark or a pattern of zeros shows, and the mark's length.
-fn encoding_of(head: &[u8]) -> (&'static Encoding, usize) {
+pub(super) fn encoding_of(head: &[u8]) -> (&'static Encoding, usize) {
     Encoding::for_bom(head).unwrap_or(match head {
         [1..=255, 0, 1..=255, 0, ..] => (UTF_16LE, 0),
         [0, 1..=255, 0, 1..=255, ..] => (UTF_16BE, 0),

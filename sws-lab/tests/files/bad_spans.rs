@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 
 use sws_lab::edf::{Format, Layout, Signal, Writer};
+use sws_lab::night_log::{Entry, Header, NightLog};
 use sws_lab::replay::Replayer;
 use sws_lab::{Annotation, Hypnogram, Models, Recording, screening, staging};
 use sws_stage::Stage;
@@ -74,6 +75,26 @@ fn a_marked_span_is_neither_staged_nor_stimulated() {
         (stage == Stage::Unknown, times_s.iter().any(|time_s| (181.0..210.0).contains(time_s)))
     };
     assert_eq!((run(&[]), run(&[(180.0, 30.0, "BAD_sweat")])), ((false, true), (true, false)));
+}
+
+#[test]
+fn a_live_night_s_own_gaps_leave_its_replay_as_it_was() {
+    let (mut eeg_uv, settings) = (deep_sleep(100.0, 240.0), Settings::default());
+    let mut log = Header::new("C3", settings).annotations();
+    let mut gaps = Vec::new();
+    for (first, lost) in [(12_000, 3), (15_001, 170)] {
+        let (held_uv, onset_s) = (eeg_uv[first - 1], first as f64 / 100.0);
+        eeg_uv[first..first + lost].fill(held_uv);
+        log.push(Entry::Missed(lost as u64).at(onset_s));
+        gaps.push((onset_s, lost as f64 / 100.0, "BAD_gap"));
+    }
+    let log = NightLog::from_annotations(&log).unwrap().unwrap();
+    let replayer = Replayer::new(settings).hypnogram(Hypnogram::new(vec![Stage::N3; 8])).live(log);
+    let pulses = |marks| {
+        replayer.run(&marked(&["C3"], 100.0, &eeg_uv, marks).eeg(None).unwrap()).unwrap().pulse_times_s()
+    };
+    assert!(pulses(&[]).last() > Some(&160.0));
+    assert_eq!(pulses(&gaps), pulses(&[]));
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod alignment;
 mod bad_spans;
+mod boards;
 mod damage;
 mod edf;
 mod exports;

@@ -43,15 +43,8 @@ pub(super) struct Place {
 }
 
 impl Counter {
-    /// With `in_pairs`, as for a Daisy, an index is even when its counter is. `overdue` gives the number of
-    /// packet periods by which the packet with an index would be late if it came now.
-    pub fn push(
-        &mut self,
-        packet: &Packet,
-        in_pairs: bool,
-        now_us: u64,
-        overdue: impl Fn(u64) -> f64,
-    ) -> Place {
+    /// `overdue` gives the number of packet periods by which the packet with an index would be late if it came now.
+    pub fn push(&mut self, packet: &Packet, now_us: u64, overdue: impl Fn(u64) -> f64) -> Place {
         let (counter, board_ms) = (packet.counter, packet.aux.time_ms());
         let mut place = Place { index: counter.into(), follows_restart: false };
         if let Some(latest) = self.latest {
@@ -62,7 +55,7 @@ impl Counter {
                 None => step_by_arrival(counted, overdue(latest.index + counted)),
             };
             if let Some(by_time) = by_time.filter(|_| counter < RESTARTED_BELOW && counted > 1) {
-                step = nearest_step(by_time, in_pairs.then_some(counted));
+                step = by_time.round().max(1.0) as u64;
                 place.follows_restart = true;
             } else if let Some(elapsed_ms) = elapsed_ms.filter(|_| step == 1) {
                 self.measured = (self.measured.0 + 1, self.measured.1 + elapsed_ms);
@@ -101,15 +94,6 @@ impl Counter {
 fn step_by_arrival(counted: u64, overdue: f64) -> (u64, Option<f64>) {
     let wraps = ((overdue - MOST_HELD_UP) / WRAP).ceil() as u64;
     (counted + WRAP as u64 * wraps, (overdue < -MOST_EARLY).then_some(counted as f64 + overdue))
-}
-
-/// The whole step of at least 1 that is nearest, and that is even or odd as `like` is, if given.
-fn nearest_step(step: f64, like: Option<u64>) -> u64 {
-    match like {
-        None => step.round().max(1.0) as u64,
-        Some(like) if like.is_multiple_of(2) => 2 * (step / 2.0).round().max(1.0) as u64,
-        Some(_) => 2 * (step / 2.0).floor() as u64 + 1,
-    }
 }
 
 impl Latest {

@@ -57,7 +57,7 @@ impl Stream {
         let device_us = |index: u64| index.wrapping_mul(PERIOD_US) as u32;
         let mut places = Vec::new();
         for (later, packet) in (0..packets.len() as u64).rev().zip(packets) {
-            places.push(self.count.counter.push(packet, self.board.uses_daisy, now_us, |index| {
+            places.push(self.count.counter.push(packet, now_us, |index| {
                 let due_us = self.clock.host_time_us(device_us(index + later));
                 due_us.map_or(0.0, |due_us| (now_us as f64 - due_us) / PERIOD_US as f64)
             }));
@@ -76,10 +76,12 @@ impl Stream {
                 }
             }
             let time_us = self.clock.host_time_us(device_us(packet_index)).unwrap_or(now_us as f64);
+            // Pairs follow the counter, which a restart may have moved by one packet against the index.
+            let paired_index = packet_index + (packet_index ^ u64::from(packet.counter)) % 2;
             let (index, counts, time_us) = match self.board.uses_daisy {
                 false => (packet_index, packet.counts.to_vec(), time_us),
                 // A Daisy's first packet is not valid, and the rest are means of two samples.
-                true => match self.count.joiner.push(packet_index, packet) {
+                true => match self.count.joiner.push(paired_index, packet) {
                     Some((index @ 1.., counts)) => (index, counts.to_vec(), time_us - PERIOD_US as f64 / 2.0),
                     _ => continue,
                 },

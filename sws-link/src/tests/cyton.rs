@@ -160,6 +160,25 @@ fn a_counter_that_starts_again_loses_only_what_the_time_says() {
 }
 
 #[test]
+fn a_daisy_whose_counter_starts_again_keeps_its_time_base() {
+    for (has_time_stamps, interval) in [(true, 100), (true, 101), (false, 101)] {
+        let mut harness =
+            harness(Board { has_daisy: true, has_time_stamps, ..Board::default() }, Options::default());
+        harness.open().unwrap();
+        for restart in 0..20 {
+            let at = 1000 + restart * interval;
+            harness.run_until(|harness| harness.device.sample == Some(at));
+            harness.device.counted_from = at;
+        }
+        harness.run_s(1.0);
+        let (packets, taken) = (2 * harness.live.last().unwrap().end_index(), harness.device.sample.unwrap());
+        assert!(packets.abs_diff(taken) <= 3, "{packets} of {taken}, every {interval}");
+        // Only the sample that holds the invalid first packet is missing.
+        assert_eq!(gaps(&harness.live), [1; 20], "stamps {has_time_stamps}, every {interval}");
+    }
+}
+
+#[test]
 fn an_impedance_check_keeps_the_samples_in_step_with_the_board() {
     for (has_daisy, has_time_stamps) in [(false, false), (false, true), (true, false), (true, true)] {
         let board = Board { has_daisy, has_time_stamps, electrode_kohm: 5.0, ..Board::default() };
@@ -169,8 +188,8 @@ fn an_impedance_check_keeps_the_samples_in_step_with_the_board() {
         harness.impedance_kohm();
         harness.run_s(3.0);
         let packets = harness.live.last().unwrap().end_index() * if has_daisy { 2 } else { 1 };
-        // A restart between a Daisy's two halves costs a packet that was never lost.
-        let most_off = if has_daisy { 36 } else { 0 };
+        // Half of a Daisy's sample may still be to come.
+        let most_off = u64::from(has_daisy) * 3;
         let taken = harness.device.sample.unwrap();
         assert!(packets.abs_diff(taken) <= most_off, "{packets} of {taken}, stamps {has_time_stamps}");
     }

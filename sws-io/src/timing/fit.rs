@@ -1,4 +1,4 @@
-//! The sample rate that a table's times show.
+//! The sample rate that time stamps show.
 
 const USUAL_RATES_HZ: [f64; 20] = [
     100.0, 125.0, 128.0, 160.0, 200.0, 220.0, 250.0, 256.0, 300.0, 400.0, 500.0, 512.0, 1000.0, 1024.0,
@@ -8,7 +8,7 @@ const USUAL_RATES_HZ: [f64; 20] = [
 const STRETCH_ROWS: usize = 512;
 
 /// A line through the first rows' times, in their own unit.
-pub(super) struct Fit {
+pub(crate) struct Fit {
     pub period: f64,
     /// How far a step usually strays from the period.
     pub jitter: f64,
