@@ -4,7 +4,7 @@
 
 bare=(--locked -p sws-host --no-default-features)
 tree=$(cargo tree "${bare[@]}" --edges normal,build --prefix none)
-if grep -E '^(alsa-sys|libdbus-sys|pkg-config|age|axum) ' <<<"$tree"; then
+if grep -E '^(alsa-sys|libdbus-sys|pkg-config|age|axum|labstream-net) ' <<<"$tree"; then
     echo "error: a build without the default features depends on the above" >&2
     exit 1
 fi

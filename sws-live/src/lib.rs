@@ -1,6 +1,6 @@
 #![doc = include_str!("../README.md")]
-// Much of what the engine takes and tells is for the page alone.
-#![cfg_attr(not(feature = "page"), allow(dead_code))]
+// Much of what the engine takes and tells is for the page alone, and some for LSL.
+#![cfg_attr(not(all(feature = "lsl", feature = "page")), allow(dead_code))]
 
 mod alarm;
 mod archive;
@@ -23,6 +23,7 @@ pub mod sound;
 pub mod source;
 mod status;
 mod stored;
+mod stream_settings;
 mod sync;
 mod time;
 
@@ -34,3 +35,4 @@ pub use settings::{
     AlarmSettings, HeadbandSettings, PageSettings, RecordingSettings, Settings, SoundSettings,
 };
 pub use source::Source;
+pub use stream_settings::{LslSettings, OutputSettings};

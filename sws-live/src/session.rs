@@ -17,7 +17,7 @@ use sws_stim::{ClosedLoop, Protocol, Setting, Target};
 use crate::archive::Archive;
 use crate::engine::{Backend, Engine, Outputs, Plan, TICK_S};
 use crate::night::{AnyLoop, LoopBuilder};
-use crate::output::{MarkerOutput, MarkerOutputs, SoundOutput};
+use crate::output::{MarkerOutput, MarkerOutputs, SoundOutput, configured};
 use crate::request::Message;
 use crate::server;
 use crate::sound::SoundSystem;
@@ -183,7 +183,10 @@ impl Session {
             self.choose_models(&archive)?;
         }
 
-        let Self { settings, source, plan, sound_output, marker_outputs, .. } = self;
+        let Self { settings, source, plan, sound_output, mut marker_outputs, .. } = self;
+        if source.is_some() {
+            marker_outputs.extend(configured::open(&settings, plan.real_time)?);
+        }
         let notify: Notify = Arc::new(notify);
         let (sender, inbox) = sync_channel(INBOX);
         let backend = Backend { publisher: Arc::default(), archive, engine: sender.clone() };

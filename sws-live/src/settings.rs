@@ -11,6 +11,8 @@ use sws_stage::StagerKind;
 use sws_stim::Pattern;
 use sws_stim::alarm::{Trigger, Window};
 
+use crate::{LslSettings, OutputSettings};
+
 const VERSION: i64 = 1;
 const MOST_BYTES: u64 = 64 * 1024;
 /// No setting can ask for more. Sounds in published studies stay under it.
@@ -42,6 +44,10 @@ pub struct Settings {
     pub alarm: AlarmSettings,
     /// How a headband samples.
     pub headband: HeadbandSettings,
+    /// How an LSL stream is read.
+    pub lsl: LslSettings,
+    /// The outputs for other systems.
+    pub output: OutputSettings,
     /// The recording.
     pub recording: RecordingSettings,
     /// The page and the API.
@@ -212,6 +218,8 @@ impl Settings {
         if let Some(window) = self.alarm.window.as_deref().filter(|window| *window != "off") {
             window.parse::<Window>().with_context(|| format!("alarm.window is {window:?}"))?;
         }
+        self.lsl.validate()?;
+        self.output.validate()?;
         crate::recorder::check_keys(&self.recording.encrypt_to)?;
         if let Some(token) = &self.page.token {
             let plain = token.chars().all(|letter| letter.is_ascii_alphanumeric() || "-_".contains(letter));
@@ -242,7 +250,7 @@ pub(crate) fn config_dir() -> Option<PathBuf> {
     chosen.or_else(|| Some(dirs::config_dir()?.join("slowwave")))
 }
 
-fn check(key: &str, value: f32, range: RangeInclusive<f32>) -> Result<()> {
+pub(crate) fn check(key: &str, value: f32, range: RangeInclusive<f32>) -> Result<()> {
     ensure!(range.contains(&value), "{key} must be from {} to {}, not {value}", range.start(), range.end());
     Ok(())
 }

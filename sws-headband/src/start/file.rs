@@ -16,9 +16,9 @@ const DERIVATION_CHANNELS: usize = 8;
 /// The keys and tables that are applied, or that say where the headband and its downloads are.
 const APPLIED: [&str; 8] =
     ["version", "source", "nights", "channel", "fallbacks", "loop", "headband", "alarm"];
-/// Those about the computer's own page, recording and speakers.
-const FOR_THE_COMPUTER: [&str; 5] =
-    ["page", "recording", "sound.device", "sound.buffer_ms", "sound.keep_alive"];
+/// Those about the computer's own page, recording, streams and speakers.
+const FOR_THE_COMPUTER: [&str; 7] =
+    ["lsl", "output", "page", "recording", "sound.device", "sound.buffer_ms", "sound.keep_alive"];
 /// Those that are applied or refused according to their value.
 const BY_VALUE: [&str; 7] = [
     "stager",

@@ -18,7 +18,7 @@ use crate::alarm::Alarm;
 use crate::archive::Archive;
 use crate::disk::Pending;
 use crate::night::{Conditions, LoopBuilder, Night};
-use crate::output::MarkerOutputs;
+use crate::output::{EegOutlet, MarkerOutputs};
 use crate::publisher::Publisher;
 use crate::request::Message;
 use crate::sound::SoundSystem;
@@ -87,6 +87,7 @@ pub(crate) struct Engine {
     sound: SoundSystem,
     markers: MarkerOutputs,
     marker_status: Vec<MarkerOutputStatus>,
+    eeg_outlet: Option<EegOutlet>,
     alarm: Alarm,
     alarm_was_due: bool,
     night: Option<Night>,
@@ -125,6 +126,7 @@ impl Engine {
             sound,
             marker_status: markers.status(),
             markers,
+            eeg_outlet: None,
             alarm_was_due: false,
             night: None,
             paused: false,
@@ -195,6 +197,7 @@ impl Engine {
 
     fn describe_setup(&self) {
         self.say(format!("Sound: {}", self.sound.describe()));
+        self.marker_status.iter().for_each(|output| self.say(format!("Markers go to {}", output.name)));
         if let Some(parts) = self.plan.loop_builder.describe() {
             self.say(format!("Loop: {parts}"));
         }
@@ -250,6 +253,7 @@ impl Engine {
             SourceMessage::Marker { text, host_s } => {
                 self.night.iter_mut().for_each(|night| night.annotate(&text, host_s));
             }
+            SourceMessage::News(text) => self.say(text),
             SourceMessage::Untimed(why) => self.source.untimed = why,
             SourceMessage::Ended(outcome) => {
                 self.over = true;
@@ -261,6 +265,10 @@ impl Engine {
 
     fn connect(&mut self, info: StreamInfo, now_s: f64) -> Result<()> {
         self.sound.connect(&info)?;
+        if let (Some(name), None) = (&self.settings.output.lsl_eeg, &self.eeg_outlet) {
+            self.eeg_outlet = Some(EegOutlet::open(name, &info)?);
+            self.say(format!("EEG goes to the LSL stream {name:?}"));
+        }
         if let Some(headband) = info.headband.clone().filter(|_| self.sound.is_headband()) {
             self.alarm.delegate(headband.remote, info.eog_channel);
         }
@@ -282,6 +290,7 @@ impl Engine {
 
     fn live(&mut self, block: Block, now_s: f64) {
         let Some(block) = &self.source.admit_live(block, now_s) else { return };
+        self.eeg_outlet.iter().for_each(|outlet| outlet.push(block));
         if self.plan.real_time {
             self.source.latency.observe(block.first_s, now_s);
         }

@@ -175,7 +175,7 @@ impl SourceState {
 
     pub(super) fn status(&self, night: Option<&Night>, now_s: f64) -> SourceStatus {
         let (info, connected) = (self.info.as_ref(), self.connected().is_some());
-        let labels = info.iter().flat_map(|info| &info.labels);
+        let labels = info.iter().flat_map(|info| info.voltages());
         let (follower, plots) = self.in_charge(night).unzip();
         let signal = |conditions: &[Condition], index: usize| {
             conditions.get(index).filter(|_| connected).map(|condition| condition.name())

@@ -17,7 +17,7 @@ pub(super) fn rail_uv(source: &StreamInfo) -> Option<f32> {
 /// A follower of the source's derivations, which watches all its channels.
 pub(crate) fn follower(source: &StreamInfo) -> Result<Follower> {
     let rate = SampleRate::from_hz(source.rate_hz)?;
-    let mut follower = Follower::new(rate, &source.labels, source.derivations.clone())?;
+    let mut follower = Follower::new(rate, source.voltages(), source.derivations.clone())?;
     if let Some(rail_uv) = rail_uv(source) {
         follower.set_rail_uv(rail_uv);
     }

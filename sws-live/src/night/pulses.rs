@@ -100,7 +100,7 @@ impl Pulses {
         let onset = instant(host_s);
         output.play(&Stimulus { id, sent: instant(now_s), onset, onset_sample, level });
         if self.real_time && host_s >= now_s {
-            self.markers.schedule(Onset { id, at: onset, cue: self.cue(id) });
+            self.markers.schedule(Onset { id, at: onset, cue: self.cue(id), sham });
         }
         self.pending.push_back(pending);
     }
@@ -140,6 +140,9 @@ impl Pulses {
     }
 
     fn resolve(&mut self, pulse: &PendingPulse, playback: Playback) {
+        if matches!(playback, Playback::Dropped(_)) {
+            self.markers.cancel_trigger(pulse.id);
+        }
         let delivery = match playback {
             Playback::Began(_) if pulse.sham => Delivery::Sham,
             Playback::Began(_) if self.muted => Delivery::Muted,

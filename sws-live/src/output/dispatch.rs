@@ -20,6 +20,7 @@ const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
 enum Job {
     Mark(Marker),
     Schedule(Onset),
+    CancelTrigger(u64),
     CancelTriggers,
 }
 
@@ -36,6 +37,11 @@ impl MarkerSender {
 
     pub(crate) fn schedule(&self, onset: Onset) {
         self.send(&Job::Schedule(onset));
+    }
+
+    /// Calls off the trigger of this stimulus, unless it has gone out.
+    pub(crate) fn cancel_trigger(&self, id: u64) {
+        self.send(&Job::CancelTrigger(id));
     }
 
     pub(crate) fn cancel_triggers(&self) {
@@ -134,6 +140,7 @@ impl Worker {
                 self.report();
             }
             Job::Schedule(onset) => self.waiting.push_back(onset),
+            Job::CancelTrigger(id) => self.waiting.retain(|onset| onset.id != id),
             Job::CancelTriggers => self.waiting.clear(),
         }
     }
@@ -179,9 +186,9 @@ mod tests {
         let (sent, start) = (Arc::default(), Instant::now());
         let mut worker = Worker::new(Box::new(Port(Arc::clone(&sent))));
         let at = |ms| start + Duration::from_millis(ms);
-        let onset = |id| Job::Schedule(Onset { id, at: at(1000 * id), cue: None });
+        let onset = |id| Job::Schedule(Onset { id, at: at(1000 * id), cue: None, sham: false });
 
-        [onset(1), Job::CancelTriggers, onset(2), onset(3), onset(4)]
+        [onset(1), Job::CancelTriggers, onset(2), onset(9), Job::CancelTrigger(9), onset(3), onset(4)]
             .into_iter()
             .for_each(|job| worker.take(job));
         assert_eq!(worker.next_due(), Some(at(1997)));

@@ -18,8 +18,15 @@
 //! # Ok::<(), sws_lab::Error>(())
 //! ```
 
+pub(crate) mod configured;
 mod dispatch;
+#[cfg(feature = "lsl")]
+mod lsl;
+#[cfg(not(feature = "lsl"))]
+#[path = "no_lsl.rs"]
+mod lsl;
 mod supervisor;
+mod trigger_port;
 
 use std::error::Error;
 use std::time::{Duration, Instant};
@@ -27,6 +34,7 @@ use std::time::{Duration, Instant};
 pub use sws_lab::night_log::{DropReason, Entry};
 
 pub(crate) use self::dispatch::{MarkerOutputs, MarkerSender};
+pub(crate) use self::lsl::EegOutlet;
 pub(crate) use self::supervisor::{Muted, Supervisor};
 
 /// Makes the sound: a speaker, a transducer, or a stimulator of your own.
@@ -143,6 +151,8 @@ pub struct Onset {
     pub at: Instant,
     /// Which cue of the playlist it is, from 1. `None` is pink noise.
     pub cue: Option<usize>,
+    /// Whether the loop's own `sham` setting keeps it silent. A study's arm never shows here.
+    pub sham: bool,
 }
 
 /// Why an output did not do what was asked.

@@ -22,8 +22,9 @@ pub fn export_edf(recording: &Path, out: &Path) -> Result<()> {
     let recording = Recording::open(recording)?;
     let channels = recording.channels();
     let rate_hz = channels.first().context("the recording has no signal")?.rate_hz;
-    let is_ours = channels.iter().all(|channel| channel.rate_hz == rate_hz && channel.unit == "uV");
-    ensure!(is_ours, "only a recording whose channels are all in uV and at one rate can be exported");
+    let is_our_unit = |unit: &str| unit == "uV" || sws_lab::microvolts_per(unit).is_none();
+    let is_ours = channels.iter().all(|channel| channel.rate_hz == rate_hz && is_our_unit(&channel.unit));
+    ensure!(is_ours, "only a recording whose voltages are all in uV and at one rate can be exported");
 
     let for_people = recording.annotations().iter().filter(|annotation| !annotation.text.starts_with("sws "));
     let record_s = record_s(rate_hz)?;
@@ -37,6 +38,14 @@ pub fn export_edf(recording: &Path, out: &Path) -> Result<()> {
     }
     let mut signals = Vec::new();
     for (index, channel) in channels.iter().enumerate() {
+        if channel.unit != "uV" {
+            let values = recording.read(index)?;
+            let range = range_of(&values);
+            let signal = Signal::new(&channel.label, &channel.unit, rate_hz, -range..=range);
+            layout = layout.signal(signal.digital_range(-32_767..=32_767));
+            signals.push(values.into_iter().map(|value| value as f32).collect());
+            continue;
+        }
         let signal = Signal::new(&channel.label, "uV", rate_hz, -RANGE_UV..=RANGE_UV);
         layout =
             layout.signal(signal.digital_range(-32_767..=32_767).prefilter(format!("HP:{HIGH_PASS_HZ}Hz")));
@@ -53,6 +62,12 @@ pub fn export_edf(recording: &Path, out: &Path) -> Result<()> {
         }
     }
     Ok(writer.finish()?)
+}
+
+/// For a signal that is no voltage: steps of one for codes that fit, and otherwise its own peak.
+fn range_of(values: &[f64]) -> f64 {
+    let peak = values.iter().fold(1.0, |peak, value| value.abs().max(peak)).ceil();
+    if values.iter().all(|value| value.fract() == 0.0) { peak.max(32_767.0) } else { peak }
 }
 
 fn high_passed(uv: Vec<f64>, rate_hz: f64) -> Vec<f32> {

@@ -192,24 +192,29 @@ fn create_store(path: &Path, header: Header, keys: &[String]) -> Result<Box<dyn 
     Ok(Box::new(BdfFile::create(path, header).with_context(|| format!("cannot create {}", path.display()))?))
 }
 
-/// The fewest seconds that hold a whole number of samples.
+/// The fewest seconds that hold a whole number of samples. Up to a record is lost in a crash, so in place of a
+/// long one it is a second and a few microseconds, where those do.
 fn record_s(rate_hz: f64) -> Result<f64> {
     let is_whole = |record_s: &f64| (record_s * rate_hz + 1e-7).fract() < 2e-7;
-    let record_s = (1..=100).map(f64::from).find(is_whole);
+    let about_one_s = (rate_hz.ceil() / rate_hz * 1e6).round() / 1e6;
+    let record_s = [1.0, 2.0, 3.0, about_one_s].into_iter().chain((4..=100).map(f64::from)).find(is_whole);
     record_s.with_context(|| format!("BDF cannot hold a sample rate of {rate_hz} Hz"))
 }
 
 fn layout(source: &StreamInfo, start: StartTime) -> Result<Layout> {
     let record_s = record_s(source.rate_hz)?;
-    let full_scale_uv = f64::from(source.full_scale_uv.round());
-    let signal = |label| {
-        Signal::new(label, "uV", source.rate_hz, -full_scale_uv..=full_scale_uv)
+    let voltage = ("uV", f64::from(source.full_scale_uv.round()));
+    let signal = |(channel, label)| {
+        let (unit, full_scale) =
+            source.other_signal(channel).map_or(voltage, |other| (&other.unit, other.full_scale));
+        Signal::new(label, unit, source.rate_hz, -full_scale..=full_scale)
             .digital_range(-FULL_SCALE_COUNTS..=FULL_SCALE_COUNTS)
     };
     let layout = Layout::new(Format::Bdf).start(start).equipment(&source.equipment).record_s(record_s);
     Ok(source
         .labels
         .iter()
+        .enumerate()
         .map(signal)
         .fold(layout.annotation_bytes(ANNOTATION_BYTES * record_s as usize), Layout::signal))
 }

@@ -23,6 +23,8 @@ pub struct StreamInfo {
     choice: SourceChoice,
     /// What the loop may follow, in order of preference. It is never empty.
     pub(crate) derivations: Vec<NamedDerivation>,
+    /// The last so many channels, which are no voltages.
+    pub(crate) other_signals: Vec<OtherSignal>,
     /// A channel of eye movements, for the alarm.
     pub(crate) eog_channel: Option<usize>,
     pub(crate) full_scale_uv: f32,
@@ -35,6 +37,13 @@ pub struct StreamInfo {
     pub(crate) headband: Option<Headband>,
 }
 
+/// A channel that is only recorded, in its own unit, such as an accelerometer's.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct OtherSignal {
+    pub unit: String,
+    pub full_scale: f64,
+}
+
 impl StreamInfo {
     /// A stream at this nominal rate. Each label is 1 to 16 characters of ASCII, and goes in the recording.
     pub fn new(rate_hz: f64, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
@@ -44,6 +53,7 @@ impl StreamInfo {
             derivations: vec![NamedDerivation::among(Derivation::single(0), &labels)],
             labels,
             choice: SourceChoice::default(),
+            other_signals: Vec::new(),
             eog_channel: None,
             full_scale_uv: USUAL_FULL_SCALE_UV,
             clips: false,
@@ -113,6 +123,16 @@ impl StreamInfo {
         self.derivations.first().map_or("", |first| &first.label)
     }
 
+    /// The labels of the channels that are in microvolts, which come first.
+    pub(crate) fn voltages(&self) -> &[String] {
+        &self.labels[..self.labels.len() - self.other_signals.len()]
+    }
+
+    /// What a channel is, unless it is a voltage.
+    pub(crate) fn other_signal(&self, channel: usize) -> Option<&OtherSignal> {
+        self.other_signals.get(channel.checked_sub(self.voltages().len())?)
+    }
+
     /// Refuses what the loop or the recording cannot take, and settles which channel the loop follows.
     pub(super) fn checked(mut self, settings: &Settings) -> Result<Self, SourceError> {
         SampleRate::from_hz(self.rate_hz).map_err(SourceError::fatal)?;
@@ -122,7 +142,7 @@ impl StreamInfo {
             let why = format!("the full scale must be from 1 to {MOST_FULL_SCALE_UV} µV, not {found}");
             return Err(SourceError::fatal(why));
         }
-        self.derivations = self.choice.resolve(&self.labels, settings)?;
+        self.derivations = self.choice.resolve(self.voltages(), settings)?;
         Ok(self)
     }
 
@@ -130,6 +150,7 @@ impl StreamInfo {
     pub(super) fn continues_as(&self, other: &Self) -> bool {
         self.rate_hz == other.rate_hz
             && self.labels == other.labels
+            && self.other_signals == other.other_signals
             && self.derivations == other.derivations
             && self.full_scale_uv == other.full_scale_uv
     }

@@ -69,9 +69,9 @@ fn collect(inbox: &Receiver<Message>, length: Duration) -> Result<Excerpt, Sourc
         let Ok(Message::Source(message)) = inbox.recv_timeout(left) else { break };
         match message {
             SourceMessage::Connected(info) => {
-                excerpt.labels = info.labels.clone();
+                excerpt.labels = info.voltages().to_vec();
                 excerpt.derivation = info.channel_label().to_owned();
-                excerpt.microvolts.resize(info.labels.len(), Vec::new());
+                excerpt.microvolts.resize(info.voltages().len(), Vec::new());
                 (excerpt.rate_hz, excerpt.full_scale_uv) = (info.rate_hz, info.full_scale_uv);
                 excerpt.equipment = info.equipment;
             }

@@ -24,6 +24,10 @@ impl Messenger {
         self.send(SourceMessage::Warning(one_line(&text.to_string())));
     }
 
+    pub(crate) fn say(&self, text: impl Display) {
+        self.send(SourceMessage::News(one_line(&text.to_string())));
+    }
+
     fn send(&self, message: SourceMessage) {
         // The session may be over, which the sink tells the source.
         let _ = self.0.send(Message::Source(message));

@@ -1,4 +1,4 @@
-//! Where EEG comes from: a recording, a headband, a Cyton, or an [`EegSource`] of your own.
+//! Where EEG comes from: a recording, a headband, a Cyton, an LSL stream, or an [`EegSource`] of your own.
 //!
 //! A source only opens its device and hands over samples. The session runs it on a thread of its own,
 //! reconnects it, counts and marks the samples that it loses, and measures its latency. If the device does not
@@ -39,6 +39,12 @@ mod file;
 mod info;
 mod link;
 mod listen;
+#[cfg(feature = "lsl")]
+mod lsl;
+#[cfg(not(feature = "lsl"))]
+#[path = "no_lsl.rs"]
+mod lsl;
+mod lsl_stream;
 mod messenger;
 mod sink;
 mod timeline;
@@ -57,6 +63,9 @@ pub use self::info::StreamInfo;
 pub(crate) use self::link::Headband;
 use self::link::LinkSource;
 pub use self::listen::Excerpt;
+#[cfg(feature = "lsl")]
+pub(crate) use self::lsl::clock_offset_s as lsl_clock_offset_s;
+pub use self::lsl_stream::{LslStream, lsl_streams};
 pub use self::sink::Sink;
 pub(crate) use self::sink::SourceMessage;
 pub use self::timeline::Timeline;

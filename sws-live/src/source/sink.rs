@@ -40,6 +40,7 @@ pub(crate) enum SourceMessage {
     /// The headband did not carry out a command.
     CommandFailed(String),
     Warning(String),
+    News(String),
     Marker {
         text: String,
         host_s: f64,

@@ -45,6 +45,8 @@ pub struct Run {
     #[command(flatten)]
     sound: SoundFlags,
     #[command(flatten)]
+    outputs: OutputFlags,
+    #[command(flatten)]
     alarm: AlarmFlags,
     #[command(flatten)]
     study: StudyFlags,
@@ -94,6 +96,20 @@ struct SoundFlags {
 }
 
 #[derive(clap::Args)]
+#[command(next_help_heading = "Outputs for other systems")]
+struct OutputFlags {
+    /// Publish each pulse, stage and gate change as an LSL stream [default name: slowwave-markers]
+    #[arg(long, value_name = "NAME", num_args = 0..=1, default_missing_value = "slowwave-markers")]
+    lsl_markers: Option<String>,
+    /// Publish the EEG as an LSL stream [default name: slowwave-eeg]
+    #[arg(long, value_name = "NAME", num_args = 0..=1, default_missing_value = "slowwave-eeg")]
+    lsl_eeg: Option<String>,
+    /// Send a trigger code for each pulse and event to this serial port
+    #[arg(long, value_name = "PORT")]
+    trigger_port: Option<String>,
+}
+
+#[derive(clap::Args)]
 #[command(next_help_heading = "Smart alarm")]
 struct AlarmFlags {
     /// The wake window, such as 06:30-07:00; one time for a fixed alarm; or "off" [default: as last set]
@@ -125,6 +141,7 @@ impl Run {
         set(&mut settings.stager, self.models.stager);
         set(&mut settings.models, Some(self.models.model).filter(|files| !files.is_empty()));
         self.sound.apply(&mut settings);
+        self.outputs.apply(&mut settings);
         self.alarm.apply(&mut settings);
         set(&mut settings.recording.encrypt_to, Some(self.encrypt_to).filter(|keys| !keys.is_empty()));
         settings.validate()?;
@@ -168,6 +185,14 @@ impl SoundFlags {
         set(&mut sound.level_db_spl, self.level_db_spl);
         set(&mut sound.cues, Some(self.cue).filter(|cues| !cues.is_empty()));
         set(&mut settings.closed_loop.volume, self.volume);
+    }
+}
+
+impl OutputFlags {
+    fn apply(self, settings: &mut Settings) {
+        set(&mut settings.output.lsl_markers, self.lsl_markers);
+        set(&mut settings.output.lsl_eeg, self.lsl_eeg);
+        set(&mut settings.output.trigger_port, self.trigger_port);
     }
 }
 

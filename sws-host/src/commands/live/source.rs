@@ -45,6 +45,16 @@ impl SourceFlags {
         let name = settings.source.clone().unwrap_or_else(|| "ble".to_owned());
         let is_virtual = name == "virtual" || name.starts_with("virtual:");
         ensure!(is_virtual || self.faults.is_empty(), "--fault is for --source virtual or virtual:FILE");
+        if let Some(stream) = name.strip_prefix("lsl:") {
+            ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
+            let is_for_a_file = self.read.rate.is_some() || self.read.decimal.is_some();
+            ensure!(
+                !is_for_a_file,
+                "--rate and --decimal are for a recording; an LSL stream states its rate"
+            );
+            set(&mut settings.lsl.unit, self.read.unit.take());
+            return Ok(Source::lsl(stream)?);
+        }
         if let Ok(address) = name.parse::<Address>() {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
             ensure!(self.read.rate.is_none(), "a headband's rate is set by headband.rate_hz in the settings");

@@ -141,6 +141,7 @@ fn a_record_is_the_fewest_seconds_that_hold_whole_samples() {
     {
         assert_eq!(record_s(rate_hz).unwrap(), seconds, "{rate_hz} Hz");
     }
+    assert_eq!(record_s(500.0 / 1.000_025).unwrap(), 1.000_025);
     assert!(record_s(100.001).unwrap_err().to_string().contains("100.001 Hz"));
 }
 
