@@ -63,6 +63,9 @@ pub enum Error {
         /// Why.
         source: io::Error,
     },
+    /// The address is a Muse's.
+    #[error("a Muse has no nights, log or alarm of its own; `sws run` runs a night on it")]
+    Muse,
 }
 
 impl Error {

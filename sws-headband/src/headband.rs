@@ -33,10 +33,12 @@ impl Headband {
     /// Reaches a headband, and sets its clock. A night that is running goes on.
     ///
     /// # Errors
-    /// It is a Cyton, or cannot be reached.
+    /// It is a Cyton or a Muse, or cannot be reached.
     pub fn connect(address: &Address) -> Result<Self, Error> {
-        if matches!(address, Address::Cyton(_)) {
-            return Err(Error::Cyton);
+        match address {
+            Address::Cyton(_) => return Err(Error::Cyton),
+            Address::Muse(_) => return Err(Error::Muse),
+            _ => {}
         }
         let opened = Link::open(address, Options::default().without_samples());
         let mut link = opened.map_err(|cause| Error::Unreachable { address: address.clone(), cause })?;

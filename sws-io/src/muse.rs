@@ -67,6 +67,10 @@ impl Decoder for Capture {
         })?;
         Ok(())
     }
+
+    fn usual_derivation(&self) -> Option<&str> {
+        Some(muse::DERIVATIONS[0])
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -5,7 +5,8 @@ use std::str::FromStr;
 
 use crate::Error;
 
-/// Where a device is. It parses from and prints as `ble`, `ble:NAME`, `serial:PORT` or `cyton:PORT`.
+/// Where a device is. It parses from and prints as `ble`, `ble:NAME`, `serial:PORT`, `cyton:PORT`, `muse` or
+/// `muse:NAME`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Address {
@@ -15,6 +16,15 @@ pub enum Address {
     Serial(String),
     /// An OpenBCI Cyton whose dongle is this serial port.
     Cyton(String),
+    /// The Muse with this name or Bluetooth address, or else the only one in range.
+    Muse(Option<String>),
+}
+
+impl Address {
+    /// Whether the device is reached over Bluetooth.
+    pub fn is_bluetooth(&self) -> bool {
+        matches!(self, Self::Bluetooth(_) | Self::Muse(_))
+    }
 }
 
 /// What is spoken on a byte stream.
@@ -36,6 +46,8 @@ impl FromStr for Address {
             Some(("ble", name)) => Ok(Self::Bluetooth(Some(name.to_owned()))),
             Some(("serial", port)) => Ok(Self::Serial(port.to_owned())),
             Some(("cyton", port)) => Ok(Self::Cyton(port.to_owned())),
+            None if text == "muse" => Ok(Self::Muse(None)),
+            Some(("muse", name)) => Ok(Self::Muse(Some(name.to_owned()))),
             _ => Err(Error::Address(text.to_owned())),
         }
     }
@@ -48,6 +60,8 @@ impl fmt::Display for Address {
             Self::Bluetooth(Some(name)) => write!(f, "ble:{name}"),
             Self::Serial(port) => write!(f, "serial:{port}"),
             Self::Cyton(port) => write!(f, "cyton:{port}"),
+            Self::Muse(None) => f.write_str("muse"),
+            Self::Muse(Some(name)) => write!(f, "muse:{name}"),
         }
     }
 }
@@ -58,15 +72,15 @@ mod tests {
 
     #[test]
     fn addresses_print_as_they_were_written() {
-        for text in ["ble", "ble:slowwave-1A2B", "ble:C0:11:22:33:44:55", "serial:COM3", "cyton:/dev/ttyUSB0"]
-        {
+        let ours = ["ble", "ble:slowwave-1A2B", "ble:C0:11:22:33:44:55", "serial:COM3"];
+        for text in ours.into_iter().chain(["cyton:/dev/ttyUSB0", "muse", "muse:MuseS-1A2B"]) {
             assert_eq!(text.parse::<Address>().unwrap().to_string(), text);
         }
     }
 
     #[test]
     fn other_text_is_refused() {
-        for text in ["", "ble:", "serial", "cyton:", "/dev/ttyUSB0", "usb:1"] {
+        for text in ["", "ble:", "serial", "cyton:", "muse:", "muse.edf", "/dev/ttyUSB0", "usb:1"] {
             assert_eq!(text.parse::<Address>(), Err(Error::Address(text.to_owned())));
         }
     }

@@ -18,18 +18,22 @@ impl Error {
     pub fn advice(&self, address: &Address) -> &'static str {
         let linux = cfg!(target_os = "linux");
         match (self, address) {
+            (Self::NoBluetooth(_), Address::Muse(_)) if cfg!(not(feature = "bluetooth")) => {
+                "Build it with that feature"
+            }
             (Self::NoBluetooth(_), _) if cfg!(not(feature = "bluetooth")) => {
                 "Build it with that feature, or use a cable with --source serial:PORT"
             }
             (Self::NoBluetooth(_), _) if linux => {
                 "Install BlueZ, and start it: sudo systemctl start bluetooth"
             }
+            (Self::NoAdapter | Self::NoBluetooth(_), Address::Muse(_)) => "Plug in a Bluetooth LE adapter",
             (Self::NoAdapter | Self::NoBluetooth(_), _) => {
                 "Plug in a Bluetooth LE adapter, or use a cable with --source serial:PORT"
             }
             (Self::AdapterOff, _) if linux => "Switch it on: rfkill unblock bluetooth; bluetoothctl power on",
             (Self::AdapterOff, _) => "Switch it on in the system's settings",
-            (Self::Permission(_), Address::Bluetooth(_)) if linux => {
+            (Self::Permission(_), _) if linux && address.is_bluetooth() => {
                 "Run sudo usermod -aG bluetooth $USER, and log in again"
             }
             (Self::Permission(_), _) if linux => {
@@ -39,13 +43,19 @@ impl Error {
             (Self::NotFound(_), Address::Bluetooth(_)) => {
                 "Charge the headband, bring it near, and disconnect it from any phone; `sws scan` lists those in range"
             }
+            (Self::NotFound(_), Address::Muse(_)) => {
+                "Switch it on, bring it near, and close the Muse app; `sws scan` lists those in range"
+            }
             (Self::NotFound(_), _) => "Plug it in; `sws scan` lists the ports",
             (Self::InUse(_), _) => "Close the other program, such as another sws or the OpenBCI GUI",
-            (Self::Ambiguous(_), _) => "Name it with --source, or as source in the settings",
+            (Self::Ambiguous(_) | Self::SeveralMuses(_), _) => {
+                "Name it with --source, or as source in the settings"
+            }
             (Self::NotPaired(_), _) => PAIRING_STEPS,
             (Self::Standalone, _) => "Run `sws headband stop`, or hold its button",
             (Self::Version(_), _) => "Update the older of sws and the firmware",
             (Self::Unsupported(_), _) => "Change the [headband] table of the settings",
+            (_, Address::Muse(_)) => "Charge the Muse, restart it, and bring it nearer",
             (Self::Refused(_) | Self::NoSamples, _) => {
                 "Charge it and restart it; `sws headband status` shows its faults"
             }

@@ -5,7 +5,7 @@ use sws_ble_proto::Refusal;
 #[non_exhaustive]
 pub enum Error {
     /// The text is not an [`Address`](crate::Address).
-    #[error("{0:?} is not a device's address; use ble, ble:NAME, serial:PORT or cyton:PORT")]
+    #[error("{0:?} is not a device's address; use ble, ble:NAME, serial:PORT, cyton:PORT, muse or muse:NAME")]
     Address(String),
     /// The system's Bluetooth service cannot be used.
     #[error("Bluetooth is not available: {0}")]
@@ -64,6 +64,9 @@ pub enum Error {
     /// The link is down or closed.
     #[error("the device is not connected")]
     NotConnected,
+    /// No name was given, and these Muses are all in range.
+    #[error("several Muses are in range; choose one of muse:{}", .0.join(", muse:"))]
+    SeveralMuses(Vec<String>),
 }
 
 impl Error {

@@ -41,6 +41,8 @@ pub enum LinkEvent {
     Reconnected(Description),
     /// Something for the user to know, in a sentence. The link goes on.
     Warning(String),
+    /// The charge of a Muse's battery, in percent. A headband's is in its `Status`.
+    Battery(f32),
 }
 
 /// Consecutive samples of every channel.
@@ -85,6 +87,10 @@ pub struct Description {
     pub rate_hz: f64,
     /// How many channels are sent.
     pub channels: usize,
+    /// Each channel's electrode, such as `TP9`. Empty where the user places them.
+    pub electrodes: &'static [&'static str],
+    /// What to make of those for down-states that are negative, such as `AF7-TP10`, best first.
+    pub derivations: &'static [&'static str],
     /// Where the converter clips.
     pub full_scale_uv: f32,
     /// Which way up the hardware measures. [`Samples`] have been put right already.

@@ -7,6 +7,7 @@ mod error;
 mod event;
 mod headband;
 mod link;
+mod muse;
 mod options;
 mod remote;
 mod scan;
@@ -23,7 +24,7 @@ pub use event::{Description, LinkEvent, Samples, UNCHECKED_DEVICE};
 pub use link::Link;
 pub use options::Options;
 pub use remote::Remote;
-pub use scan::{Nearby, scan};
+pub use scan::{Nearby, scan, scan_all};
 pub use transport::serial::{Port, serial_ports};
 
 /// The first name of [`LinkEvent`].

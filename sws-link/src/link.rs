@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use crate::cyton::Cyton;
 use crate::headband::Headband;
+use crate::muse::Muse;
 use crate::session::Session;
-use crate::transport::{Transport, bluetooth, serial, stream::Stream};
+use crate::transport::{Kind, Transport, bluetooth, serial, stream::Stream};
 use crate::worker::{EventQueue, Input, Worker};
 use crate::{Address, Description, Error, LinkEvent, Options, Protocol, Remote};
 
@@ -27,7 +28,12 @@ impl Link {
     pub fn open(address: &Address, options: Options) -> Result<Self, Error> {
         let (protocol, port) = match address.clone() {
             Address::Bluetooth(name) => {
-                return Self::start(Protocol::Native, options, bluetooth::transport(name)?);
+                return Self::start(Protocol::Native, options, bluetooth::transport(Kind::Headband, name)?);
+            }
+            Address::Muse(name) => {
+                let origin = Instant::now();
+                let session = Box::new(Muse::new(origin, options)?);
+                return Self::run(origin, session, bluetooth::transport(Kind::Muse, name)?);
             }
             Address::Serial(port) => (Protocol::Native, port),
             Address::Cyton(port) => (Protocol::Cyton, port),
@@ -64,6 +70,10 @@ impl Link {
             Protocol::Native => Box::new(Headband::new(origin, options)),
             Protocol::Cyton => Box::new(Cyton::new(origin, options)),
         };
+        Self::run(origin, session, transport)
+    }
+
+    fn run(origin: Instant, session: Box<dyn Session>, transport: Arc<dyn Transport>) -> Result<Self, Error> {
         let (worker, inputs, event_queue) = Worker::new(origin, session, transport);
         let thread = std::thread::Builder::new().name("link".into());
         let worker = thread.spawn(move || worker.run()).map_err(Error::connection)?;

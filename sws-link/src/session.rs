@@ -68,6 +68,19 @@ impl Actions {
         self.disconnect = true;
     }
 
+    /// Answers a call for a device that is not a slowwave headband.
+    pub fn decline(&mut self, call: RemoteCall) {
+        let lacking = || Error::Unsupported("the commands of a slowwave headband".into());
+        match call {
+            RemoteCall::Command(command, caller) => self.answer(command, caller, Err(lacking())),
+            RemoteCall::ReadLog { chunks, .. } => drop(chunks.send(Err(lacking()))),
+            RemoteCall::ReadSettings(caller) => drop(caller.send(Err(lacking()))),
+            // It has no speaker to guard.
+            RemoteCall::FollowChannel(_, caller) => drop(caller.send(Ok(()))),
+            RemoteCall::Pulse { .. } => {}
+        }
+    }
+
     /// Tells whoever waits how a command went, or else the link's user if it failed.
     pub fn answer(
         &mut self,

@@ -238,6 +238,7 @@ fn run_connection(transport: &dyn Transport, incoming: &Incoming, queued: Receiv
     let live = || match transport.connect(incoming.clone()) {
         Ok(mut outgoing) => {
             incoming.tell(ConnectionUpdate::Opened { packet_len: outgoing.packet_len() });
+            outgoing.introduction().into_iter().for_each(|bytes| incoming.received(bytes));
             if let Err(why) = queued.iter().try_for_each(|bytes| outgoing.send(&bytes)) {
                 incoming.failed(why);
             }

@@ -18,11 +18,12 @@ from bumble.keys import MemoryKeyStore
 from bumble.link import LocalLink
 from bumble.pairing import PairingConfig
 from bumble.transport.common import AsyncPipeSink
-from bus import Object, Tree
+from bus import Object, Tree, object_path
 from dbus_fast import DBusError, Variant
 
 ADAPTER = "/org/bluez/hci0"
-FLAGS = {0x02: "read", 0x04: "write-without-response", 0x08: "write", 0x10: "notify"}
+WRITE_WITHOUT_RESPONSE, WRITE = 0x04, 0x08
+FLAGS = {0x02: "read", WRITE_WITHOUT_RESPONSE: "write-without-response", WRITE: "write", 0x10: "notify"}
 NOT_SECURE = (att.ErrorCode.INSUFFICIENT_AUTHENTICATION, att.ErrorCode.INSUFFICIENT_ENCRYPTION)
 CAPABILITIES = ("", "DisplayOnly", "DisplayYesNo", "KeyboardOnly", "NoInputNoOutput", "KeyboardDisplay")
 Field = core.AdvertisingData.Type
@@ -59,6 +60,7 @@ class BlueZ:
         await self.host.power_on()
         properties = {"Address": address, "AddressType": "random", "Name": "test", "Alias": "test"}
         properties |= {"Modalias": "usb:v1D6Bp0246d0552", "Powered": True, "Discovering": False}
+        properties |= {"Roles": ["central", "peripheral"]}
         methods = {"SetDiscoveryFilter": partial(asyncio.sleep, 0)}
         methods |= {
             "StartDiscovery": partial(self._discover, True),
@@ -89,9 +91,10 @@ class BlueZ:
         path = f"{ADAPTER}/dev_{address.replace(':', '_')}"
         if path not in self.tree.objects:
             services = heard.data.get(Field.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS) or []
+            services += heard.data.get(Field.COMPLETE_LIST_OF_16_BIT_SERVICE_CLASS_UUIDS) or []
             name = heard.data.get(Field.COMPLETE_LOCAL_NAME) or heard.data.get(Field.SHORTENED_LOCAL_NAME)
             properties = {"Address": address, "AddressType": "random", "Alias": name}
-            properties |= {"UUIDs": [full(uuid) for uuid in services]}
+            properties |= {"Adapter": object_path(ADAPTER), "UUIDs": [full(uuid) for uuid in services]}
             properties |= dict.fromkeys(
                 ["Paired", "Connected", "ServicesResolved", "Trusted", "Blocked", "LegacyPairing"], False
             )
@@ -132,9 +135,8 @@ class BlueZ:
 
     def _disconnected(self, path: str) -> None:
         self.connection = None
-        self.tree.objects = {
-            key: it for key, it in self.tree.objects.items() if not key.startswith(f"{path}/")
-        }
+        for child in [key for key in reversed(self.tree.objects) if key.startswith(f"{path}/")]:
+            self.tree.remove(child)
         # Some systems say it twice.
         for _ in range(2):
             self.tree.change(path, Connected=False, ServicesResolved=False)
@@ -143,13 +145,14 @@ class BlueZ:
         mtu = Variant("q", await peer.request_mtu(self.mtu))
         for service in await peer.discover_services():
             service_path = f"{path}/service{service.handle:04x}"
-            self.tree.add(
-                service_path, Object("org.bluez.GattService1", {"UUID": full(service.uuid), "Primary": True})
-            )
+            properties = {"UUID": full(service.uuid), "Primary": True, "Device": object_path(path)}
+            self.tree.add(service_path, Object("org.bluez.GattService1", properties))
             for characteristic in await service.discover_characteristics():
-                own_path = f"{service_path}/char{characteristic.handle:04x}"
+                # BlueZ names it by its declaration, which comes before its value.
+                own_path = f"{service_path}/char{characteristic.handle - 1:04x}"
                 flags = [name for bit, name in FLAGS.items() if characteristic.properties & bit]
                 properties = {"UUID": full(characteristic.uuid), "Flags": flags, "MTU": mtu}
+                properties |= {"Service": object_path(service_path), "Value": b""}
                 methods = {"WriteValue": partial(self._write, peer.connection, characteristic)}
                 methods |= {"StartNotify": partial(self._subscribe, own_path, characteristic)}
                 self.tree.add(own_path, Object("org.bluez.GattCharacteristic1", properties, methods))
@@ -160,7 +163,10 @@ class BlueZ:
     ) -> None:
         if len(value) > self.mtu - 3:
             raise failure("Failed to initiate write")
-        write = partial(to.write_value, bytes(value), options["type"].value == "request")
+        with_response = options["type"].value == "request"
+        if not to.properties & (WRITE if with_response else WRITE_WITHOUT_RESPONSE):
+            raise DBusError("org.bluez.Error.NotSupported", "Operation is not supported")
+        write = partial(to.write_value, bytes(value), with_response)
         try:
             try:
                 await write()

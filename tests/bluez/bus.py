@@ -14,6 +14,10 @@ MANAGER = "org.freedesktop.DBus.ObjectManager"
 SIGNATURES = {str: "s", bool: "b", int: "n", list: "as", bytes: "ay"}
 
 
+def object_path(path: str) -> Variant:
+    return Variant("o", path)
+
+
 def variants(values: dict[str, Any]) -> dict[str, Variant]:
     return {
         name: value if isinstance(value, Variant) else Variant(SIGNATURES[type(value)], value)
@@ -43,6 +47,10 @@ class Tree:
         self.objects[path] = new
         body = [path, {new.interface: variants(new.properties)}]
         self._bus.send(Message.new_signal("/", MANAGER, "InterfacesAdded", "oa{sa{sv}}", body))
+
+    def remove(self, path: str) -> None:
+        body = [path, [self.objects.pop(path).interface]]
+        self._bus.send(Message.new_signal("/", MANAGER, "InterfacesRemoved", "oas", body))
 
     def change(self, path: str, **values: Any) -> None:
         changed = self.objects[path]

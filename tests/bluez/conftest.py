@@ -67,6 +67,10 @@ class Room:
         self.do(serve())
         return self.start(binary(), "simulate", *arguments, "--hci", f"127.0.0.1:{listener.getsockname()[1]}")
 
+    def add_muse(self, muse):
+        self.do(muse.join(self.link))
+        return muse
+
     def sws(self, *arguments, succeeds=True):
         command, env = [binary(), *arguments], os.environ | self.env
         done = subprocess.run(

@@ -42,7 +42,7 @@ def test_a_scan_lists_only_headbands_and_two_are_never_guessed_between(room, blu
     room.do(advertise(room.link, "F0:00:00:00:00:0A", b"sw-A", SERVICE))
     room.do(advertise(room.link, "F0:00:00:00:00:0B", b"sw-\x1bB", SERVICE))
     room.do(advertise(room.link, "F0:00:00:00:00:0C", b"lamp", core.UUID("00" * 16)))
-    listed = room.sws("scan", "--seconds", "3").stdout
+    listed = room.sws("scan", "--seconds", "3", "--only", "bluetooth,serial").stdout
     assert "ble:sw-A" in listed and "ble:sw- B" in listed and "lamp" not in listed
     assert "several headbands" in room.sws("headband", "status", succeeds=False).stderr
 

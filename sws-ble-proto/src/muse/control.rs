@@ -47,12 +47,37 @@ impl Command {
     }
 }
 
-/// Joins the pieces of replies. Each reply is a JSON object, whose `rc` is 0 for success.
+/// A flat JSON object, whose `rc` is 0 for success. [`Replies`] has an example.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Reply<'a>(&'a str);
+
+impl<'a> Reply<'a> {
+    /// The string with this key. Its escapes are left as they are, and it ends at its first quote.
+    pub fn text(self, key: &str) -> Option<&'a str> {
+        Some(self.after(key)?.strip_prefix('"')?.split_once('"')?.0)
+    }
+
+    /// The number with this key, without any fraction.
+    pub fn integer(self, key: &str) -> Option<i32> {
+        self.after(key)?.split([',', '}', '.']).next()?.trim().parse().ok()
+    }
+
+    /// All that follows a key and its colon.
+    fn after(self, key: &str) -> Option<&'a str> {
+        self.0.match_indices('"').find_map(|(at, _)| {
+            let rest = self.0.get(at + 1..)?.strip_prefix(key)?.strip_prefix('"')?;
+            Some(rest.trim_start().strip_prefix(':')?.trim_start())
+        })
+    }
+}
+
+/// Joins the pieces of replies.
 ///
 /// ```
 /// let mut replies = sws_ble_proto::muse::Replies::default();
 /// assert_eq!(replies.push(b"\x09{\"bp\":82,padding..."), None);
-/// assert_eq!(replies.push(b"\x07\"rc\":0}padding....."), Some(r#"{"bp":82,"rc":0}"#));
+/// let reply = replies.push(b"\x0b\"fw\":\"3.1\"}padding.").unwrap();
+/// assert_eq!((reply.integer("bp"), reply.text("fw")), (Some(82), Some("3.1")));
 /// ```
 #[derive(Debug, Default)]
 pub struct Replies {
@@ -61,7 +86,7 @@ pub struct Replies {
 
 impl Replies {
     /// Takes a notification, and gives the reply that it ends. One of over 1,024 bytes is dropped.
-    pub fn push(&mut self, notification: &[u8]) -> Option<&str> {
+    pub fn push(&mut self, notification: &[u8]) -> Option<Reply<'_>> {
         let (&len, padded) = notification.split_first()?;
         let piece = padded.get(..len.into())?;
         if piece.starts_with(b"{") || self.text.ends_with(b"}") {
@@ -71,6 +96,6 @@ impl Replies {
             self.text.clear();
         }
         let text = core::str::from_utf8(&self.text).ok()?;
-        (text.starts_with('{') && text.ends_with('}')).then_some(text)
+        (text.starts_with('{') && text.ends_with('}')).then_some(Reply(text))
     }
 }

@@ -29,7 +29,7 @@ mod counter;
 mod decoder;
 mod gatt;
 
-pub use control::{Command, Replies};
+pub use control::{Command, Replies, Reply};
 pub use decoder::{Decoded, Decoder};
 pub use gatt::{Characteristic, Layout, SERVICE};
 

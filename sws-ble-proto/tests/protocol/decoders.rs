@@ -174,9 +174,9 @@ pub fn muse(bytes: &[u8]) {
             muse::Decoded::Battery(percent) => assert!((0.0..=100.0).contains(&percent)),
             _ => {}
         });
-        assert!(
-            replies.push(notification).is_none_or(|reply| reply.starts_with('{') && reply.ends_with('}'))
-        );
+        if let Some(reply) = replies.push(notification) {
+            assert!(reply.integer("rc").is_none() || reply.text("rc").is_none());
+        }
     }
 }
 

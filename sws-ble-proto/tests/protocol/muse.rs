@@ -198,6 +198,15 @@ fn a_reply_that_lost_a_piece_or_is_too_long_does_not_spoil_the_next() {
     let mut replies = Replies::default();
     for spoilt in [&[&b"\x05{\"bp\""[..]][..], &[b"\x026}"], &[b"\x13{"], &[&b"\x09........."[..]; 200]] {
         assert!(spoilt.iter().all(|piece| replies.push(piece).is_none()));
-        assert_eq!(replies.push(b"\x08{\"rc\":0}stale"), Some("{\"rc\":0}"));
+        assert_eq!(replies.push(b"\x08{\"rc\":0}stale").unwrap().integer("rc"), Some(0));
     }
+}
+
+#[test]
+fn a_replys_fields_are_found_by_their_whole_key() {
+    let (mut replies, text) =
+        (Replies::default(), br#"{"hn":"bp", "xbp":1, "bp" : 82.5, "fw": "1.2", "rc":-3}"#);
+    let reply = replies.push(&[&[text.len() as u8], &text[..]].concat()).unwrap();
+    assert_eq!(["bp", "rc", "fw", "b"].map(|key| reply.integer(key)), [Some(82), Some(-3), None, None]);
+    assert_eq!(["fw", "hn", "bp"].map(|key| reply.text(key)), [Some("1.2"), Some("bp"), None]);
 }

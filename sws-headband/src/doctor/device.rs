@@ -4,16 +4,15 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use sws_ble_proto::Status;
+use sws_lab::montage::NamedDerivation;
 use sws_link::{Address, Error, Link, LinkEvent};
 use sws_live::Settings;
 
-use super::Findings;
-use super::signal::{self, Problem};
+use super::{Findings, signal, source};
 use crate::describe::code_name;
 
 const LISTENING_S: f64 = 5.0;
 const PATIENCE: Duration = Duration::from_secs(30);
-const LOW_BATTERY_PERCENT: u8 = 30;
 const MAX_MEAN_LATENCY_MS: f64 = 100.0;
 
 /// Some seconds of a device's stream.
@@ -30,7 +29,11 @@ pub fn check(address: &Address, settings: &Settings, findings: &mut Findings) {
     if let Address::Cyton(port) = address {
         check_latency_timer(port, findings);
     }
-    if let Err(error) = check_stream(address, settings, findings) {
+    let outcome = match address {
+        Address::Muse(_) => source::check_muse(address, settings, findings),
+        _ => check_stream(address, settings, findings),
+    };
+    if let Err(error) = outcome {
         let check = match error {
             Error::NoBluetooth(_) | Error::NoAdapter | Error::AdapterOff => "adapter",
             Error::Permission(_) => "permissions",
@@ -70,35 +73,36 @@ fn check_stream(address: &Address, settings: &Settings, findings: &mut Findings)
 
     let excerpt = listen(&mut link)?;
     check_link(&excerpt, findings);
-    for warning in &excerpt.warnings {
-        let (found, fix) = warning.split_once(". ").unwrap_or((warning, "Check the connection"));
-        findings.warn("link", found, fix);
-    }
+    excerpt.warnings.iter().for_each(|warning| findings.link_warning(warning));
     excerpt.status.iter().for_each(|status| check_status(status, findings));
 
     link.remote().check_impedance()?;
     let kohm =
         wait(&mut link, |event| if let LinkEvent::Impedance(kohm) = event { Some(kohm) } else { None })?;
-    let followed = settings.device_channel().filter(|&channel| channel < device.channels);
-    if followed.is_none() {
-        let name = settings.channel.as_deref().unwrap_or_default();
-        let found = format!("it is {name:?}, and the device sends channels 1 to {}", device.channels);
-        findings.fail("channel", &found, "Correct channel or headband.channels in the settings");
-    }
-    for ((number, kohm), microvolts) in (1..).zip(kohm).zip(&excerpt.microvolts) {
+    let followed = check_derivations(settings, device.channels, findings);
+    for (channel, (kohm, microvolts)) in kohm.into_iter().zip(&excerpt.microvolts).enumerate() {
         let noise = signal::judge_noise(microvolts, device.rate_hz as f32, device.full_scale_uv);
         for (check, verdict) in [("impedance", signal::judge_impedance(kohm)), ("noise", noise)] {
-            let check = format!("{check} {number}");
-            match verdict {
-                Ok(found) => findings.pass(&check, &found),
-                Err(Problem { found, fix, stops_loop: true }) if followed == Some(number - 1) => {
-                    findings.fail(&check, &found, fix)
-                }
-                Err(Problem { found, fix, .. }) => findings.warn(&check, &found, fix),
-            }
+            findings.electrode(&format!("{check} {}", channel + 1), verdict, followed.contains(&channel));
         }
     }
     Ok(())
+}
+
+/// Fails each derivation in the settings that the device cannot give. Returns the channels of the first.
+fn check_derivations(settings: &Settings, channels: usize, findings: &mut Findings) -> Vec<usize> {
+    let labels: Vec<_> = (1..=channels).map(|number| format!("EEG {number}")).collect();
+    let mut parse = |check: &str, text: &str| {
+        let parsed = NamedDerivation::parse(text, &labels).ok();
+        if parsed.is_none() {
+            let found = format!("it is {text:?}, and the device sends channels 1 to {channels}");
+            findings.fail(check, &found, &format!("Correct {check} or headband.channels in the settings"));
+        }
+        parsed
+    };
+    let first = parse("channel", settings.channel.as_deref().unwrap_or("1"));
+    settings.fallbacks.iter().for_each(|text| _ = parse("fallbacks", text));
+    first.iter().flat_map(|named| named.derivation.channels()).collect()
 }
 
 /// Reads events until `pick` has what it wants. A link that is lost meanwhile may come back.
@@ -157,12 +161,7 @@ fn check_link(excerpt: &Excerpt, findings: &mut Findings) {
 
 fn check_status(status: &Status, findings: &mut Findings) {
     match status.battery.map(|battery| battery.percent) {
-        Some(percent @ LOW_BATTERY_PERCENT..) => findings.pass("battery", &format!("{percent} %")),
-        Some(percent) => findings.warn(
-            "battery",
-            &format!("{percent} %"),
-            "Charge it before the night, never while it is worn",
-        ),
+        Some(percent) => findings.battery(percent.into()),
         None => findings.warn("battery", "its gauge does not answer", "Charge it fully before the night"),
     }
     if let Some(fault) = status.fault {

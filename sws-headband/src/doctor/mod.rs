@@ -12,12 +12,17 @@
 
 mod device;
 mod signal;
+mod source;
 
 use std::fs;
 use std::path::Path;
 
 use sws_link::Address;
-use sws_live::Settings;
+use sws_live::{Settings, Source};
+
+use self::signal::Problem;
+
+const LOW_BATTERY_PERCENT: f32 = 30.0;
 
 /// What one check found.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,6 +55,26 @@ pub enum Verdict {
 /// given as soon as it is made, since the whole takes some seconds.
 pub fn check(settings_file: Option<&Path>, device: Option<&Address>, mut on_finding: impl FnMut(Finding)) {
     let mut findings = Findings(&mut on_finding);
+    let settings = check_computer(settings_file, &mut findings);
+    match crate::address(device, &settings) {
+        Ok(address) => device::check(&address, &settings, &mut findings),
+        Err(_) => {
+            findings.warn("device", "the source in the settings is not a device", "Name one with --source")
+        }
+    }
+}
+
+/// As [`check`], for a source that has no [`Address`], such as a ZMax or one of your own.
+///
+/// It listens for some seconds, and judges the rate, the loss, the latency, the battery and the signal.
+pub fn check_source(settings_file: Option<&Path>, source: Source, mut on_finding: impl FnMut(Finding)) {
+    let mut findings = Findings(&mut on_finding);
+    let settings = check_computer(settings_file, &mut findings);
+    source::check(source, &settings, &mut findings);
+}
+
+/// Gives the settings, or the defaults if they cannot be read.
+fn check_computer(settings_file: Option<&Path>, findings: &mut Findings) -> Settings {
     let settings = Settings::load(settings_file).unwrap_or_else(|error| {
         findings.fail(
             "settings",
@@ -58,14 +83,9 @@ pub fn check(settings_file: Option<&Path>, device: Option<&Address>, mut on_find
         );
         Settings::default()
     });
-    check_folder(&settings.nights_dir(), &mut findings);
-    check_sound(&settings, &mut findings);
-    match crate::address(device, &settings) {
-        Ok(address) => device::check(&address, &settings, &mut findings),
-        Err(_) => {
-            findings.warn("device", "the source in the settings is not a device", "Name one with --source")
-        }
-    }
+    check_folder(&settings.nights_dir(), findings);
+    check_sound(&settings, findings);
+    settings
 }
 
 struct Findings<'a>(&'a mut dyn FnMut(Finding));
@@ -81,6 +101,30 @@ impl Findings<'_> {
 
     fn fail(&mut self, check: &str, found: &str, fix: &str) {
         self.add(check, Verdict::Fail, found, Some(fix));
+    }
+
+    /// A source's own warning, whose second sentence is its fix.
+    fn link_warning(&mut self, warning: &str) {
+        let (found, fix) = warning.split_once(". ").unwrap_or((warning, "Check the connection"));
+        self.warn("link", found, fix);
+    }
+
+    fn battery(&mut self, percent: f32) {
+        let found = format!("{percent:.0} %");
+        if percent >= LOW_BATTERY_PERCENT {
+            self.pass("battery", &found);
+        } else {
+            self.warn("battery", &found, "Charge it before the night, never while it is worn");
+        }
+    }
+
+    /// Only an electrode that the loop would follow can fail.
+    fn electrode(&mut self, check: &str, verdict: Result<String, Problem>, is_followed: bool) {
+        match verdict {
+            Ok(found) => self.pass(check, &found),
+            Err(Problem { found, fix, stops_loop: true }) if is_followed => self.fail(check, &found, fix),
+            Err(Problem { found, fix, .. }) => self.warn(check, &found, fix),
+        }
     }
 
     fn add(&mut self, check: &str, verdict: Verdict, found: &str, fix: Option<&str>) {

@@ -34,7 +34,7 @@ pub fn judge_noise(microvolts: &[f32], rate_hz: f32, full_scale_uv: f32) -> Resu
     if microvolts.iter().any(|uv| uv.abs() >= 0.99 * full_scale_uv) {
         return problem(
             "the signal is at the converter's limit",
-            "Seat this electrode and the reference, or lower the gain",
+            "Seat this electrode and the reference, or lower the gain if it can be set",
             true,
         );
     }

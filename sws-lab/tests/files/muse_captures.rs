@@ -97,6 +97,8 @@ fn an_older_muses_channels_are_joined_with_tp9_first() {
         assert_eq!(recording.channels()[index].label, label);
         assert_eq!(recording.first(index, 2).unwrap(), [(index + 3) as f64 * 0.488_281_25; 2]);
     }
+    let followed = recording.eeg(None).unwrap();
+    assert_eq!((followed.label(), followed.to_vec().unwrap()[0]), ("AF7-TP10", -2.0 * 0.488_281_25));
     assert_eq!(recording.warnings(), ["12 samples (0.05 s) were lost in 1 gap(s)"]);
 }
 

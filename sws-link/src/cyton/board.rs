@@ -99,6 +99,8 @@ impl Board {
             firmware: self.firmware.clone(),
             rate_hz: self.rate_hz.get().into(),
             channels: self.channels.into(),
+            electrodes: &[],
+            derivations: &[],
             full_scale_uv: microvolts_per_count(self.gain) * FULL_SCALE_COUNTS,
             polarity: self.polarity(),
             has_speaker: false,

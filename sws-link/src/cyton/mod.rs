@@ -172,17 +172,11 @@ impl Session for Cyton {
     }
 
     fn execute(&mut self, call: RemoteCall, now_us: u64, out: &mut Actions) {
-        let lacking = || Error::Unsupported("the commands of a slowwave headband".into());
         match call {
             RemoteCall::Command(CheckImpedance, caller) => {
                 out.answer(CheckImpedance, caller, self.begin_check(now_us))
             }
-            RemoteCall::Command(command, caller) => out.answer(command, caller, Err(lacking())),
-            RemoteCall::ReadLog { chunks, .. } => drop(chunks.send(Err(lacking()))),
-            RemoteCall::ReadSettings(caller) => drop(caller.send(Err(lacking()))),
-            // It has no speaker to guard.
-            RemoteCall::FollowChannel(_, caller) => drop(caller.send(Ok(()))),
-            RemoteCall::Pulse { .. } => {}
+            call => out.decline(call),
         }
     }
 

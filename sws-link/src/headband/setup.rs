@@ -153,6 +153,8 @@ impl Headband {
             firmware: printable(&info.firmware),
             rate_hz: settings.acquisition.rate_hz.into(),
             channels: settings.acquisition.channels.into(),
+            electrodes: &[],
+            derivations: &[],
             full_scale_uv: settings.microvolts_per_count * FULL_SCALE_COUNTS,
             polarity: settings.acquisition.polarity,
             has_speaker: true,

@@ -3,5 +3,6 @@
 mod cyton;
 mod harness;
 mod headband;
+mod muse;
 mod settings;
 mod worker;

@@ -5,11 +5,13 @@ pub(crate) mod bluetooth;
 #[cfg(not(feature = "bluetooth"))]
 #[path = "no_bluetooth.rs"]
 pub(crate) mod bluetooth;
+mod kind;
 pub(crate) mod serial;
 pub(crate) mod stream;
 
 use std::time::Duration;
 
+pub(crate) use self::kind::Kind;
 use crate::Error;
 use crate::worker::Incoming;
 
@@ -24,5 +26,11 @@ pub(crate) trait Transport: Send + Sync {
 /// The sending half of a connection. Dropping it disconnects. Both may block.
 pub(crate) trait Outgoing {
     fn packet_len(&self) -> usize;
+
+    /// What connecting found out about the device. The session receives it as if the device had sent it.
+    fn introduction(&self) -> Option<Vec<u8>> {
+        None
+    }
+
     fn send(&mut self, packet: &[u8]) -> Result<(), Error>;
 }

@@ -3,14 +3,14 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::Transport;
+use super::{Kind, Transport};
 use crate::{Error, Nearby};
 
-pub(crate) fn scan(_: Duration) -> Result<Vec<Nearby>, Error> {
+pub(crate) fn scan(_: Duration) -> Result<Vec<(Kind, Nearby)>, Error> {
     Err(left_out())
 }
 
-pub(crate) fn transport(_: Option<String>) -> Result<Arc<dyn Transport>, Error> {
+pub(crate) fn transport(_: Kind, _: Option<String>) -> Result<Arc<dyn Transport>, Error> {
     Err(left_out())
 }
 

@@ -88,6 +88,12 @@ impl StreamInfo {
         self
     }
 
+    /// The first as the [`derivation`](Self::derivation), and the rest as its fallbacks.
+    pub(super) fn suited_by(self, derivations: &[&str]) -> Self {
+        let Some((first, fallbacks)) = derivations.split_first() else { return self };
+        fallbacks.iter().copied().fold(self.derivation(*first), Self::fallback)
+    }
+
     /// For a source that has made the derivations itself: each channel is one, in order of preference.
     pub(super) fn in_order(mut self) -> Self {
         self.choice.in_order = true;

@@ -1,4 +1,4 @@
-//! Follows a headband or a Cyton.
+//! Follows a headband, a Cyton or a Muse.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -114,6 +114,7 @@ impl Relay {
             LinkEvent::Live(samples) => sink.push_to_loop(convert(samples))?,
             LinkEvent::Record(samples) => sink.push_to_recording(convert(samples))?,
             LinkEvent::Status(status) => forward_status(&status, sink),
+            LinkEvent::Battery(percent) => sink.set_battery_percent(Some(percent)),
             LinkEvent::Impedance(kohm) => sink.send(SourceMessage::ImpedanceKohm(Ok(kohm))),
             LinkEvent::Device { index, kind: EventKind::Pulse { offset_us, outcome, .. } } => {
                 let sample = index as f64 + f64::from(offset_us) / 1e6 * self.rate_hz;
@@ -131,22 +132,40 @@ impl Relay {
     }
 
     fn describe(&self, device: &Description) -> Result<StreamInfo, SourceError> {
+        if !device.electrodes.is_empty() {
+            return self.describe_fixed(device);
+        }
         let eog_channel = self.settings.headband.eog_channel.map(|number| {
             let index = usize::from(number).checked_sub(1);
             existing_channel("headband.eog_channel", &number.to_string(), index, device)
         });
         let eog_channel = eog_channel.transpose()?;
         let label = |n: usize| format!("{} {}", if Some(n) == eog_channel { "EOG" } else { "EEG" }, n + 1);
-        let mut info = StreamInfo::new(device.rate_hz, (0..device.channels).map(label))
-            .full_scale_uv(device.full_scale_uv)
-            .equipment(&device.model)
-            .firmware(&device.firmware)
-            .timeout(None);
+        let mut info = stream_of(device, (0..device.channels).map(label));
         info.eog_channel = eog_channel;
         info.hardware_inverts = device.polarity == Polarity::ReferenceMinusElectrode;
         info.headband = Some(Headband { has_speaker: device.has_speaker, ..self.headband.clone() });
         Ok(info)
     }
+
+    /// For a device whose electrodes have their places. It takes none of a headband's commands.
+    fn describe_fixed(&self, device: &Description) -> Result<StreamInfo, SourceError> {
+        if self.settings.headband.eog_channel.is_some() {
+            return Err(SourceError::fatal(format!(
+                "a {} has no channel for headband.eog_channel",
+                device.model
+            )));
+        }
+        Ok(stream_of(device, device.electrodes.iter().copied()).suited_by(device.derivations))
+    }
+}
+
+fn stream_of(device: &Description, labels: impl IntoIterator<Item = impl Into<String>>) -> StreamInfo {
+    StreamInfo::new(device.rate_hz, labels)
+        .full_scale_uv(device.full_scale_uv)
+        .equipment(&device.model)
+        .firmware(&device.firmware)
+        .timeout(None)
 }
 
 /// The index that the setting `key` gives as `name`, if the device has that channel.

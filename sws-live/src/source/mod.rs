@@ -48,6 +48,7 @@ mod lsl_stream;
 mod messenger;
 mod sink;
 mod timeline;
+mod zmax;
 
 use std::error::Error;
 

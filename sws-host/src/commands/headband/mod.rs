@@ -14,7 +14,7 @@ use sws_live::Settings;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
-    /// List the headbands in range and the USB serial ports
+    /// List the devices that a night can run on
     Scan(scan::Scan),
     /// Check Bluetooth, permissions, sound, electrodes and noise, and say how to fix what is wrong
     Doctor(doctor::Doctor),

@@ -6,7 +6,7 @@ mod sound;
 #[cfg(not(feature = "sound"))]
 #[path = "no_sound.rs"]
 mod sound;
-mod source;
+pub(super) mod source;
 mod terminal;
 
 use std::path::{Path, PathBuf};

@@ -15,11 +15,14 @@ use crate::commands::offline::console::warn;
 use crate::commands::simulate::faults::FaultFlags;
 use crate::commands::simulate::signal::{self, Frames};
 
+/// The values of `--source` that are devices.
+pub const DEVICES: &str = "ble, ble:NAME, serial:PORT, cyton:PORT, muse, muse:NAME, zmax, zmax:HOST:PORT";
+const OTHER_SOURCES: &str = "virtual, virtual:FILE or a recording";
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Source")]
 pub struct SourceFlags {
-    /// ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE, stdin, or a recording [default: ble]
-    #[arg(long, value_name = "SOURCE")]
+    #[arg(long, value_name = "SOURCE", help = format!("{DEVICES}, {OTHER_SOURCES} [default: ble]"))]
     source: Option<String>,
     /// Play a recording or the virtual headband so many times faster, without sound
     #[arg(long, value_name = "FACTOR")]
@@ -59,7 +62,7 @@ impl SourceFlags {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
             ensure!(self.read.rate.is_none(), "a headband's rate is set by headband.rate_hz in the settings");
             // With the alarm set, a session would otherwise wait for the headband all night.
-            let can_reach = cfg!(feature = "bluetooth") || !matches!(address, Address::Bluetooth(_));
+            let can_reach = cfg!(feature = "bluetooth") || !address.is_bluetooth();
             ensure!(
                 can_reach,
                 "the source {name} needs the `bluetooth` feature, which this program was built without"
@@ -73,6 +76,12 @@ impl SourceFlags {
             ensure!(is_unset, "--rate, --unit and --decimal are for a recording; a feed describes itself");
             return Ok(Source::feed(std::io::stdin())?);
         }
+        if let Some(source) = on_network(&name) {
+            ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
+            ensure!(self.read.rate.is_none(), "--rate is for a recording; {name} has its own");
+            ensure!(self.read.unit.is_none(), "--unit is for a recording; {name} has its own");
+            return source;
+        }
         let speed = self.speed.unwrap_or(1.0);
         if name == "virtual" {
             return virtual_headband(signal::synthetic(SleeperConfig::default())?, speed, &self.faults);
@@ -84,7 +93,7 @@ impl SourceFlags {
             );
             return virtual_headband(signal::of_eeg(&self.read(path, settings)?)?, speed, &self.faults);
         }
-        let kinds = "ble, ble:NAME, serial:PORT, cyton:PORT, virtual, virtual:FILE, stdin or a recording";
+        let kinds = format!("{DEVICES}, {OTHER_SOURCES}");
         std::fs::metadata(&name).with_context(|| format!("the source {name:?} is not {kinds}"))?;
         let mut derivations = vec![self.read(&name, settings)?];
         warn(high_pass_notice(&derivations[0], &settings.closed_loop).as_slice());
@@ -99,6 +108,16 @@ impl SourceFlags {
         self.read.channel = settings.channel.take();
         self.read.eeg(&self.read.open(path.as_ref())?)
     }
+}
+
+/// The source with this name, if it is one that another program serves.
+pub fn on_network(name: &str) -> Option<Result<Source>> {
+    let source = match name.split_once(':') {
+        None if name == "zmax" => Source::zmax(None),
+        Some(("zmax", server)) => Source::zmax(Some(server)),
+        _ => return None,
+    };
+    Some(source.map_err(Into::into))
 }
 
 /// The firmware on a thread of this process, reached through its serial port as a real one would be.

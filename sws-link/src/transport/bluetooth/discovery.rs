@@ -1,4 +1,4 @@
-//! Finding the adapter, and headbands through it.
+//! Finding the adapter, and devices through it.
 
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -9,20 +9,20 @@ use sws_ble_proto::gatt;
 use uuid::Uuid;
 
 use super::{CALL, block_on, within};
+use crate::transport::Kind;
 use crate::{Error, Nearby};
 
-const SERVICE: Uuid = Uuid::from_u128(gatt::SERVICE);
 const SEARCH: Duration = Duration::from_secs(10);
-/// Three advertising intervals, for a second headband to show itself.
+/// Three advertising intervals, for a second device to show itself.
 const SECOND_LOOK: Duration = Duration::from_millis(1500);
 const POLL: Duration = Duration::from_millis(200);
 
-/// The headbands heard within `duration`, with the strongest signal first.
-pub(crate) fn scan(duration: Duration) -> Result<Vec<Nearby>, Error> {
-    let search = async { search(&adapter().await?, duration, |_| false).await };
+/// The devices heard within `duration`, with the strongest signal first.
+pub(crate) fn scan(duration: Duration) -> Result<Vec<(Kind, Nearby)>, Error> {
+    let search = async { search(&adapter().await?, ScanFilter::default(), duration, |_| false).await };
     let mut found: Vec<_> =
-        block_on(search)?.into_iter().filter(|it| it.in_range).map(|it| it.nearby).collect();
-    found.sort_by_key(|nearby| std::cmp::Reverse(nearby.rssi_dbm.unwrap_or(0)));
+        block_on(search)?.into_iter().filter(|it| it.in_range).map(|it| (it.kind, it.nearby)).collect();
+    found.sort_by_key(|(_, nearby)| std::cmp::Reverse(nearby.rssi_dbm.unwrap_or(0)));
     Ok(found)
 }
 
@@ -62,19 +62,25 @@ fn unavailable(error: Error) -> Error {
     }
 }
 
-/// The headband that was reached before, or else the one with this name, or else the only one.
+/// The device that was reached before, or else the one with this name, or else the only one.
 pub(super) async fn find(
     adapter: &Adapter,
+    kind: Kind,
     name: Option<&str>,
     known: Option<PeripheralId>,
 ) -> Result<Peripheral, Error> {
     let is_wanted = |it: &Candidate| match (&known, name) {
         (Some(id), _) => it.peripheral.id() == *id,
-        (None, Some(name)) => it.in_range && it.answers_to(name),
-        (None, None) => it.in_range,
+        (None, Some(name)) => it.kind == kind && it.in_range && it.answers_to(name),
+        (None, None) => it.kind == kind && it.in_range,
     };
     let (could_be_several, mut first_seen) = (known.is_none() && name.is_none(), None);
-    let mut found = search(adapter, SEARCH, |found| {
+    let filter = match kind {
+        Kind::Headband => ScanFilter { services: vec![Uuid::from_u128(gatt::SERVICE)] },
+        // It may be known by its name alone.
+        Kind::Muse => ScanFilter::default(),
+    };
+    let mut found = search(adapter, filter, SEARCH, |found| {
         found.iter().any(is_wanted)
             && (!could_be_several || first_seen.get_or_insert_with(Instant::now).elapsed() >= SECOND_LOOK)
     })
@@ -82,14 +88,15 @@ pub(super) async fn find(
     found.retain(is_wanted);
     match (&found[..], name) {
         ([only], _) => Ok(only.peripheral.clone()),
-        ([], Some(name)) => Err(Error::NotFound(format!("headband named {name:?} in range"))),
-        ([], None) => Err(Error::NotFound("headband in range".into())),
-        (_, Some(_)) => Err(Error::Ambiguous(found.into_iter().map(|it| it.nearby.address).collect())),
-        (_, None) => Err(Error::Ambiguous(found.into_iter().map(|it| it.nearby.name).collect())),
+        ([], Some(name)) => Err(Error::NotFound(format!("{} named {name:?} in range", kind.noun()))),
+        ([], None) => Err(Error::NotFound(format!("{} in range", kind.noun()))),
+        (_, Some(_)) => Err(kind.ambiguous(found.into_iter().map(|it| it.nearby.address).collect())),
+        (_, None) => Err(kind.ambiguous(found.into_iter().map(|it| it.nearby.name).collect())),
     }
 }
 
 struct Candidate {
+    kind: Kind,
     peripheral: Peripheral,
     nearby: Nearby,
     /// The system also lists those that it only remembers.
@@ -104,10 +111,11 @@ impl Candidate {
 
 async fn search(
     adapter: &Adapter,
+    filter: ScanFilter,
     duration: Duration,
     mut is_enough: impl FnMut(&[Candidate]) -> bool,
 ) -> Result<Vec<Candidate>, Error> {
-    within(CALL, adapter.start_scan(ScanFilter { services: vec![SERVICE] })).await.map_err(unavailable)?;
+    within(CALL, adapter.start_scan(filter)).await.map_err(unavailable)?;
     let began = Instant::now();
     let found = loop {
         match candidates(adapter).await {
@@ -124,13 +132,17 @@ async fn candidates(adapter: &Adapter) -> Result<Vec<Candidate>, Error> {
     let mut found = Vec::new();
     for peripheral in within(CALL, adapter.peripherals()).await? {
         // The scan's filter is shared with other programs, and a device may be gone by now.
-        let properties = within(CALL, peripheral.properties()).await.ok().flatten();
-        let Some(properties) = properties.filter(|it| it.services.contains(&SERVICE)) else { continue };
+        let Ok(Some(properties)) = within(CALL, peripheral.properties()).await else { continue };
+        let services: Vec<_> = properties.services.iter().map(Uuid::as_u128).collect();
+        let Some(kind) = Kind::of(&services, properties.local_name.as_deref().unwrap_or("")) else {
+            continue;
+        };
         let in_range = properties.rssi.is_some() || within(CALL, peripheral.is_connected()).await == Ok(true);
         let address = properties.address.to_string();
         let name =
             properties.local_name.map_or_else(|| address.clone(), |name| crate::event::printable(&name));
         found.push(Candidate {
+            kind,
             peripheral,
             nearby: Nearby { name, address, rssi_dbm: properties.rssi },
             in_range,

@@ -5,22 +5,22 @@
 mod bluez;
 mod claim;
 mod discovery;
+mod headband;
+mod muse;
 
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::Duration;
 
-use btleplug::api::{Central, CentralEvent, CentralState, Characteristic, Peripheral as _, WriteType};
+use btleplug::api::{Central, CentralEvent, CentralState, Characteristic, Peripheral as _};
 use btleplug::platform::{Adapter, Peripheral, PeripheralId};
 use futures_util::StreamExt;
-use sws_ble_proto::{Message, gatt, packet_len_for_mtu};
 use tokio::runtime::Runtime;
 use tokio::task::JoinHandle;
-use uuid::Uuid;
 
 pub(crate) use discovery::scan;
 
 use self::claim::Claim;
-use super::{Outgoing, Transport};
+use super::{Kind, Outgoing, Transport};
 use crate::Error;
 use crate::worker::Incoming;
 
@@ -28,8 +28,6 @@ const CALL: Duration = Duration::from_secs(5);
 const CONNECTING: Duration = Duration::from_secs(20);
 /// The system may ask its user whether to pair.
 const PAIRING: Duration = Duration::from_secs(35);
-/// The first byte of a fragment. The second has its number in the high four bits.
-const FRAGMENT: u8 = 0x7F;
 
 /// Runs a future to its end on a thread that all Bluetooth links share.
 fn block_on<T>(future: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
@@ -52,14 +50,15 @@ async fn within<T>(limit: Duration, call: impl Future<Output = btleplug::Result<
     }
 }
 
-/// The way to the headband with this name or address, or else to the only one in range.
-pub(crate) fn transport(name: Option<String>) -> Result<Arc<dyn Transport>, Error> {
-    Ok(Arc::new(Bluetooth { name, chosen: Mutex::new(None) }))
+/// The way to the device of this kind with this name or address, or else to the only one in range.
+pub(crate) fn transport(kind: Kind, name: Option<String>) -> Result<Arc<dyn Transport>, Error> {
+    Ok(Arc::new(Bluetooth { kind, name, chosen: Mutex::new(None) }))
 }
 
 struct Bluetooth {
+    kind: Kind,
     name: Option<String>,
-    /// Once a headband has been found, no other will do.
+    /// Once a device has been found, no other will do.
     chosen: Mutex<Option<(PeripheralId, Claim)>>,
 }
 
@@ -67,17 +66,17 @@ impl Transport for Bluetooth {
     fn connect(&self, incoming: Incoming) -> Result<Box<dyn Outgoing>, Error> {
         let chosen = || self.chosen.lock().unwrap_or_else(PoisonError::into_inner);
         let (adapter, known) = (block_on(discovery::adapter())?, chosen().as_ref().map(|(id, _)| id.clone()));
-        let peripheral = block_on(discovery::find(&adapter, self.name.as_deref(), known.clone()))?;
+        let peripheral = block_on(discovery::find(&adapter, self.kind, self.name.as_deref(), known.clone()))?;
         if known.is_none() {
-            *chosen() = Some((peripheral.id(), Claim::of(&peripheral.id().to_string())?));
+            *chosen() = Some((peripheral.id(), Claim::of(self.kind, &peripheral.id().to_string())?));
         }
-        // From here on a failure disconnects, so that the headband advertises again.
-        let mut connection = Connection { peripheral, listeners: Vec::new() };
-        let characteristics = block_on(connection.connect())?;
-        #[cfg(target_os = "linux")]
-        bluez::pair(&connection.peripheral.id().to_string())?;
-        let from_host = block_on(connection.listen(&adapter, characteristics, incoming))?;
-        Ok(Box::new(Writing { connection, from_host }))
+        // From here on a failure disconnects, so that the device advertises again.
+        let connection = Connection { kind: self.kind, peripheral, listeners: Vec::new() };
+        block_on(connection.connect())?;
+        match self.kind {
+            Kind::Headband => headband::open(connection, &adapter, incoming),
+            Kind::Muse => muse::open(connection, &adapter, incoming),
+        }
     }
 
     fn time_to_connect(&self) -> Duration {
@@ -86,13 +85,13 @@ impl Transport for Bluetooth {
 }
 
 struct Connection {
+    kind: Kind,
     peripheral: Peripheral,
     listeners: Vec<JoinHandle<()>>,
 }
 
 impl Connection {
-    /// Gives the characteristics from and to the host.
-    async fn connect(&self) -> Result<[Characteristic; 2], Error> {
+    async fn connect(&self) -> Result<(), Error> {
         let peripheral = self.peripheral.clone();
         // The system may be connected already, as after a program was killed. The call is made all the
         // same, since on Linux only it waits for the services.
@@ -101,41 +100,35 @@ impl Connection {
         {
             return Err(error);
         }
-        within(CONNECTING, peripheral.discover_services()).await?;
-        let [from_host, to_host] = [gatt::FROM_HOST, gatt::TO_HOST].map(|uuid| {
-            let found = peripheral.characteristics().into_iter().find(|it| it.uuid == Uuid::from_u128(uuid));
-            found.ok_or_else(|| Error::connection("the device has no slowwave service"))
-        });
-        Ok([from_host?, to_host?])
+        within(CONNECTING, peripheral.discover_services()).await
     }
 
-    /// Passes on what the headband sends, and gives the characteristic to write to.
+    fn characteristic(&self, uuid: u128) -> Option<Characteristic> {
+        self.peripheral.characteristics().into_iter().find(|it| it.uuid.as_u128() == uuid)
+    }
+
+    /// Subscribes, and passes on what `pack` makes of each notification's UUID and value.
     async fn listen(
         &mut self,
         adapter: &Adapter,
-        [from_host, to_host]: [Characteristic; 2],
+        characteristics: &[Characteristic],
         incoming: Incoming,
-    ) -> Result<Characteristic, Error> {
+        pack: fn(u128, Vec<u8>) -> Option<Vec<u8>>,
+    ) -> Result<(), Error> {
         let peripheral = self.peripheral.clone();
-        // A write that is answered makes the system encrypt the link, and shows whether the headband agrees.
-        // On macOS it also makes the system pair.
-        let ping = Message::Ping { token: 0 }.to_packet().map_err(Error::connection)?;
-        within(PAIRING, peripheral.write(&from_host, &ping, WriteType::WithResponse)).await.map_err(
-            |error| {
-                if let Error::Connection(cause) = error { Error::NotPaired(cause) } else { error }
-            },
-        )?;
-
         let mut notifications = within(CALL, peripheral.notifications()).await?;
         let mut events = within(CALL, adapter.events()).await?;
-        within(CALL, peripheral.subscribe(&to_host)).await?;
+        for characteristic in characteristics {
+            within(CALL, peripheral.subscribe(characteristic)).await?;
+        }
+        let farewell = format!("the {} disconnected", self.kind.noun());
         let (id, failures) = (peripheral.id(), incoming.clone());
         // Apart from the events, whose stream makes calls of its own: on macOS and Windows only 16
         // notifications can wait.
         self.listeners.push(tokio::spawn(async move {
             while let Some(notification) = notifications.next().await {
-                if notification.uuid == to_host.uuid {
-                    incoming.received(notification.value);
+                if let Some(bytes) = pack(notification.uuid.as_u128(), notification.value) {
+                    incoming.received(bytes);
                 }
             }
         }));
@@ -143,14 +136,14 @@ impl Connection {
             while let Some(event) = events.next().await {
                 match event {
                     CentralEvent::DeviceDisconnected(gone) if gone == id => {
-                        failures.failed(Error::connection("the headband disconnected"));
+                        failures.failed(Error::connection(&farewell));
                     }
                     CentralEvent::StateUpdate(CentralState::PoweredOff) => failures.failed(Error::AdapterOff),
                     _ => {}
                 }
             }
         }));
-        Ok(from_host)
+        Ok(())
     }
 }
 
@@ -158,28 +151,5 @@ impl Drop for Connection {
     fn drop(&mut self) {
         self.listeners.iter().for_each(JoinHandle::abort);
         let _ = block_on(within(CALL, self.peripheral.disconnect()));
-    }
-}
-
-struct Writing {
-    connection: Connection,
-    from_host: Characteristic,
-}
-
-impl Outgoing for Writing {
-    fn packet_len(&self) -> usize {
-        packet_len_for_mtu(self.connection.peripheral.mtu())
-    }
-
-    fn send(&mut self, packet: &[u8]) -> Result<(), Error> {
-        block_on(within(CALL, self.connection.peripheral.write(&self.from_host, packet, write_type(packet))))
-    }
-}
-
-/// A headband's Bluetooth stack holds only 8 writes, so a long message waits for it after every fourth fragment.
-fn write_type(packet: &[u8]) -> WriteType {
-    match packet {
-        [FRAGMENT, position, ..] if (position >> 4) % 4 == 3 => WriteType::WithResponse,
-        _ => WriteType::WithoutResponse,
     }
 }
