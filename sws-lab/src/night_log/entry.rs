@@ -69,8 +69,6 @@ pub enum Entry {
     Pulse(Delivery),
     /// The pulse at this time was this cue of the playlist, counted from 1.
     Cue(usize),
-    /// TEMP
-    Gate(bool),
     /// An arousal began.
     Arousal,
     /// The user's own words.

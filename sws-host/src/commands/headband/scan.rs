@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use sws_link::Address;
+use sws_live::source::LslStream;
 use sws_live::{Settings, Source};
 
 use crate::commands::offline::console;
@@ -13,7 +14,7 @@ const ZMAX_EXCERPT: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
 pub struct Scan {
-    /// How long to listen for headbands
+    /// How long to listen for headbands, and again for LSL streams
     #[arg(long, default_value_t = 4, value_parser = clap::value_parser!(u8).range(1..=60))]
     seconds: u8,
     /// Look only there, such as bluetooth,serial [default: everywhere]
@@ -30,6 +31,8 @@ enum Place {
     Bluetooth,
     /// USB serial ports
     Serial,
+    /// Lab Streaming Layer, by a broadcast on the local network
+    Lsl,
     /// A ZMax's server
     Zmax,
 }
@@ -41,14 +44,19 @@ impl Scan {
     pub fn run(self) -> Result<()> {
         let looks_at = |place| self.only.is_empty() || self.only.contains(&place);
         ensure!(self.zmax.is_none() || looks_at(Place::Zmax), "--zmax is given, but --only leaves zmax out");
+        let listening = Duration::from_secs(self.seconds.into());
         let (mut rows, mut sought) = (Vec::new(), Vec::new());
         if looks_at(Place::Bluetooth) {
-            rows.extend(over_bluetooth(Duration::from_secs(self.seconds.into())));
+            rows.extend(over_bluetooth(listening));
             sought.extend(["headband", "Muse"]);
         }
         if looks_at(Place::Serial) {
             rows.extend(serial_ports());
             sought.push("USB serial port");
+        }
+        if looks_at(Place::Lsl) {
+            rows.extend(lsl_streams(listening));
+            sought.push("LSL stream");
         }
         if looks_at(Place::Zmax) {
             rows.extend(zmax(self.zmax.as_deref())?);
@@ -84,6 +92,19 @@ fn serial_ports() -> Vec<Row> {
         (Address::Serial(port.path).to_string(), port.product.unwrap_or_default().escape_debug().to_string())
     };
     ports.into_iter().map(row).collect()
+}
+
+fn lsl_streams(listening: Duration) -> Vec<Row> {
+    let streams = sws_live::source::lsl_streams(listening).unwrap_or_else(|error| {
+        console::warn(&[format!("cannot look for LSL streams: {error}")]);
+        Vec::new()
+    });
+    let row = |LslStream { name, kind, channels, rate_hz, host, .. }| {
+        let rate = if rate_hz > 0.0 { format!("at {rate_hz} Hz") } else { "at no fixed rate".to_owned() };
+        let what = format!("{}, {channels} ch {rate}, on {}", kind.escape_debug(), host.escape_debug());
+        (format!("lsl:{}", name.escape_debug()), what)
+    };
+    streams.into_iter().map(row).collect()
 }
 
 /// Most people have no ZMax, so its absence is explained only if its server was named.

@@ -16,8 +16,9 @@ use crate::commands::simulate::faults::FaultFlags;
 use crate::commands::simulate::signal::{self, Frames};
 
 /// The values of `--source` that are devices.
-pub const DEVICES: &str = "ble, ble:NAME, serial:PORT, cyton:PORT, muse, muse:NAME, zmax, zmax:HOST:PORT";
-const OTHER_SOURCES: &str = "virtual, virtual:FILE or a recording";
+pub const DEVICES: &str =
+    "ble, ble:NAME, serial:PORT, cyton:PORT, lsl:NAME, muse, muse:NAME, zmax, zmax:HOST:PORT";
+const OTHER_SOURCES: &str = "virtual, virtual:FILE, stdin or a recording";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Source")]
@@ -115,6 +116,7 @@ pub fn on_network(name: &str) -> Option<Result<Source>> {
     let source = match name.split_once(':') {
         None if name == "zmax" => Source::zmax(None),
         Some(("zmax", server)) => Source::zmax(Some(server)),
+        Some(("lsl", stream)) => Source::lsl(stream),
         _ => return None,
     };
     Some(source.map_err(Into::into))
