@@ -84,14 +84,6 @@ need_semver_checks() {
     local name=cargo-semver-checks version=0.51.0
     [ "$($name --version 2>/dev/null)" != "$name $version" ] || return 0
     mkdir -p "$SWS_VENV/bin"
-    if command -v micromamba >/dev/null; then
-        echo "Installing with micromamba into $SWS_VENV: $name" >&2
-        if micromamba create -qy -p "$SWS_VENV/$name" --override-channels -c conda-forge "$name=$version" &>/dev/null; then
-            ln -sf "$SWS_VENV/$name/bin/$name" "$SWS_VENV/bin/"
-            return
-        fi
-        echo "conda-forge did not have it." >&2
-    fi
     echo "Installing with cargo into $SWS_VENV, which takes a few minutes: $name" >&2
     # Optimising it would take far longer than all its runs here.
     cargo install -q --locked --force --debug --root "$SWS_VENV" "$name@$version" \

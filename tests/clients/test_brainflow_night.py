@@ -100,6 +100,15 @@ def test_the_synthetic_board_gives_a_night_with_its_page_latency_and_report(tmp_
     assert log_header(recording)["channel"] == "Cz" and report.with_name("stimuli.csv").exists()
 
 
+def test_the_doctor_checks_a_board_and_the_derivation_asked_for(tmp_path):
+    (tmp_path / "settings.toml").write_text("[sound]\nmute = true")
+    flags = ["--board", "synthetic", "--doctor", "--channel", "Fz-Cz"]
+    command = [sys.executable, "-m", "slowwave.brainflow", *flags]
+    env = environment(tmp_path) | {"SWS": binary()}
+    done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=PATIENCE_S)
+    assert "16 ch at 250 Hz" in done.stdout and "the loop follows Fz-Cz" in done.stdout, done.stderr
+
+
 def test_the_playback_board_gives_the_files_samples_with_its_marker_and_one_lost_sample(tmp_path):
     rows = BoardShim.get_board_descr(BoardIds.SYNTHETIC_BOARD)
     data, index = np.zeros((rows["num_rows"], 750)), np.arange(750)

@@ -35,7 +35,7 @@ mod _native {
             Recording, line_up, marks_bad, names_other_signal, placement_at, read_hypnogram, sleep_statistics,
         },
         front_end::{FrontEnd, measure_tone},
-        montage::{derivation, derive},
+        montage::{derivation, derive, follow},
         night::{LoggedNight, check_replaceable, read_run, replay, score, stage},
         protocol::Decoder,
         stream::{ClosedLoop, Estimator, burst, checked_settings, names},

@@ -3,9 +3,26 @@
 use numpy::IntoPyArray;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use sws_lab::montage::NamedDerivation;
+use sws_lab::montage::{ChannelHistory, Followed, NamedDerivation};
 
 use crate::convert::{Array, Samples, lab_error, owned};
+use crate::eeg::{Eeg, with_nan_gaps};
+
+/// Which derivation a night follows when.
+#[pyclass(frozen, module = "slowwave._native")]
+pub(crate) struct Channels(pub ChannelHistory);
+
+/// The samples of the derivation in use at each moment, and the moves between them.
+#[pyfunction]
+pub(crate) fn follow<'py>(
+    py: Python<'py>,
+    derivations: Vec<PyRef<'py, Eeg>>,
+) -> PyResult<(Array<'py, f32>, Channels)> {
+    let derivations: Vec<_> = derivations.iter().map(|eeg| eeg.0.clone()).collect();
+    let followed = py.detach(|| Followed::among(&derivations)).map_err(lab_error)?;
+    let eeg_uv = with_nan_gaps(&followed.eeg).map_err(lab_error)?;
+    Ok((eeg_uv.into_pyarray(py), Channels(followed.history)))
+}
 
 /// The label of the derivation that `text` names, and the channels that it reads.
 #[pyfunction]

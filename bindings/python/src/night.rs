@@ -5,8 +5,9 @@ use std::path::PathBuf;
 use numpy::IntoPyArray;
 use pyo3::prelude::*;
 use serde_json::{Value, json};
+use sws_lab::montage::ChannelHistory;
 use sws_lab::night_log::Block;
-use sws_lab::replay::{Replayer, RunInfo, drive, read_onsets};
+use sws_lab::replay::{Replayer, RunInfo, drive_followed, read_onsets};
 use sws_lab::score::{Onset, Scorecard};
 use sws_lab::stimuli::Stimulus;
 use sws_lab::{report, staging};
@@ -15,6 +16,7 @@ use sws_stim::{Outcome, Pulse, Settings};
 
 use crate::convert::{self, Array, from_json, lab_error, to_json};
 use crate::eeg::Eeg;
+use crate::montage::Channels;
 use crate::parts::{Failure, Parts};
 
 /// The stages, and their probabilities row after row.
@@ -71,13 +73,20 @@ pub(crate) fn stage<'py>(py: Python<'py>, eeg: &Eeg, mut parts: Parts) -> PyResu
 pub(crate) struct Replay(sws_lab::replay::Replay);
 
 #[pyfunction]
-pub(crate) fn replay(py: Python<'_>, eeg: &Eeg, settings: &str, parts: Parts) -> PyResult<Replay> {
+pub(crate) fn replay(
+    py: Python<'_>,
+    eeg: &Eeg,
+    settings: &str,
+    parts: Parts,
+    channels: Option<&Channels>,
+) -> PyResult<Replay> {
+    let channels = channels.map_or_else(|| ChannelHistory::of_one(eeg.0.label()), |given| given.0.clone());
     let (settings, failure) = (from_json::<Settings>(settings)?, Failure::default());
     if !parts.are_built_in() {
         let mut closed_loop = parts.into_loop(convert::rate(eeg.0.rate_hz())?, settings, &failure)?;
-        return failure.run(py, &eeg.0, |eeg| drive(&mut closed_loop, eeg)).map(Replay);
+        return failure.run(py, &eeg.0, |eeg| drive_followed(&mut closed_loop, eeg, channels)).map(Replay);
     }
-    let mut replayer = Replayer::new(settings).models(parts.models()?);
+    let mut replayer = Replayer::new(settings).models(parts.models()?).channels(channels);
     if let Some(hypnogram) = parts.hypnogram()? {
         replayer = replayer.hypnogram(hypnogram);
     }
@@ -94,7 +103,12 @@ impl Replay {
         let silences = self.0.silences().iter();
         let silences = silences
             .map(|(span, reason)| json!({ "start_s": span.start, "end_s": span.end, "kind": reason }));
+        let moves = self.0.channels().moves.iter();
+        let moves = moves
+            .map(|(time_s, moved)| json!({ "time_s": time_s, "channel": moved.label, "cause": moved.cause }));
         to_json(&json!({
+            "derivations": self.0.channels().derivations,
+            "moves": Vec::from_iter(moves),
             "silences": Vec::from_iter(silences),
             "deep_sleep_lost_min": self.0.lost_sleep().minutes(),
             "upside_down": self.0.onsets().iter().map(|onset| onset.upside_down).collect::<Vec<_>>(),

@@ -2,8 +2,9 @@
 //!
 //! ```no_run
 //! use sws_headband::doctor::{self, Verdict};
+//! use sws_live::Settings;
 //!
-//! doctor::check(None, None, |finding| {
+//! doctor::check(Settings::load(None), None, |finding| {
 //!     if finding.verdict != Verdict::Pass {
 //!         println!("{}: {}", finding.check, finding.found);
 //!     }
@@ -14,6 +15,7 @@ mod device;
 mod signal;
 mod source;
 
+use std::fmt::Display;
 use std::fs;
 use std::path::Path;
 
@@ -51,11 +53,15 @@ pub enum Verdict {
 
 /// Checks the settings, the folder for nights, the sound output and the device, without making a sound.
 ///
-/// `settings_file` and `device` take the place of the usual file and of the source in it. Each finding is
-/// given as soon as it is made, since the whole takes some seconds.
-pub fn check(settings_file: Option<&Path>, device: Option<&Address>, mut on_finding: impl FnMut(Finding)) {
+/// `settings` are as [`Settings::load`] gives them: an error is the first finding. `device` takes the place of
+/// their source. Each finding is given as soon as it is made, since the whole takes some seconds.
+pub fn check(
+    settings: Result<Settings, impl Display>,
+    device: Option<&Address>,
+    mut on_finding: impl FnMut(Finding),
+) {
     let mut findings = Findings(&mut on_finding);
-    let settings = check_computer(settings_file, &mut findings);
+    let settings = check_computer(settings, &mut findings);
     match crate::address(device, &settings) {
         Ok(address) => device::check(&address, &settings, &mut findings),
         Err(_) => {
@@ -67,15 +73,19 @@ pub fn check(settings_file: Option<&Path>, device: Option<&Address>, mut on_find
 /// As [`check`], for a source that has no [`Address`], such as a ZMax or one of your own.
 ///
 /// It listens for some seconds, and judges the rate, the loss, the latency, the battery and the signal.
-pub fn check_source(settings_file: Option<&Path>, source: Source, mut on_finding: impl FnMut(Finding)) {
+pub fn check_source(
+    settings: Result<Settings, impl Display>,
+    source: Source,
+    mut on_finding: impl FnMut(Finding),
+) {
     let mut findings = Findings(&mut on_finding);
-    let settings = check_computer(settings_file, &mut findings);
+    let settings = check_computer(settings, &mut findings);
     source::check(source, &settings, &mut findings);
 }
 
 /// Gives the settings, or the defaults if they cannot be read.
-fn check_computer(settings_file: Option<&Path>, findings: &mut Findings) -> Settings {
-    let settings = Settings::load(settings_file).unwrap_or_else(|error| {
+fn check_computer(settings: Result<Settings, impl Display>, findings: &mut Findings) -> Settings {
+    let settings = settings.unwrap_or_else(|error| {
         findings.fail(
             "settings",
             &format!("{error:#}"),

@@ -13,10 +13,14 @@ fn failures_with(settings: &str) -> Vec<String> {
     let fixture = Fixture::new(Firmware::Current);
     let text = format!("{settings}\nnights = '.'\n[sound]\nmute = true\n[headband]\nchannels = 2");
     let mut failures = Vec::new();
-    doctor::check(Some(&fixture.write_settings(&text)), Some(&fixture.address()), |finding| {
-        assert_eq!(finding.fix.is_none(), finding.verdict == Verdict::Pass);
-        failures.extend((finding.verdict == Verdict::Fail).then_some(finding.check));
-    });
+    doctor::check(
+        sws_live::Settings::load(Some(&fixture.write_settings(&text))),
+        Some(&fixture.address()),
+        |finding| {
+            assert_eq!(finding.fix.is_none(), finding.verdict == Verdict::Pass);
+            failures.extend((finding.verdict == Verdict::Fail).then_some(finding.check));
+        },
+    );
     failures
 }
 

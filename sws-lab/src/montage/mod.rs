@@ -50,13 +50,15 @@ impl Followed {
         }
     }
 
-    /// Follows the first of these, with the others as its fallbacks.
+    /// Follows the first of these, with the others as its fallbacks. Each needs a label of its own.
     pub fn among(derivations: &[Eeg]) -> Result<Self> {
         if let [only] = derivations {
             return Ok(Self::plain(only.clone()));
         }
         let labels: Vec<&str> = derivations.iter().map(Eeg::label).collect();
-        let single = |index: usize| NamedDerivation::among(Derivation::single(index as u16), &labels);
+        // The same signal twice is then refused, as the same derivation twice is.
+        let first_like = |index: usize| labels.iter().position(|it| *it == labels[index]).unwrap_or(index);
+        let single = |index| NamedDerivation::among(Derivation::single(first_like(index) as u16), &labels);
         Self::choose(&Channels {
             eegs: derivations.to_vec(),
             derivations: (0..labels.len()).map(single).collect(),

@@ -224,7 +224,7 @@ mod tests {
         let (triggered, dropped) = (port.last_onset.unwrap(), Entry::Pulse(DropReason::Late.into()));
         port.mark(&marker(dropped.clone(), triggered + Duration::from_secs(1))).unwrap();
         let stages =
-            [Stage::Wake, Stage::N1, Stage::N2, Stage::N3, Stage::Rem, Stage::Unscored].map(Entry::Stage);
+            [Stage::Wake, Stage::N1, Stage::N2, Stage::N3, Stage::Rem, Stage::Unknown].map(Entry::Stage);
         let events = [
             dropped,
             Entry::Gate(true),

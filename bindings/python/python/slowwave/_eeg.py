@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, Protocol, TypeAlias, runtime_checkable
@@ -124,6 +125,19 @@ def as_eeg(data: EegLike, rate_hz: float | None, channel: str | None) -> Eeg:
         advice = "; if that marks missing samples, pass slowwave.Eeg(samples_uv, rate_hz)"
         eeg = Eeg(finite_samples(source, "a sample of the EEG", advice), rate_hz)
     return _at_rate(eeg, rate_hz)
+
+
+def followed(
+    data: EegLike, rate_hz: float | None, channel: str | None, fallbacks: Sequence[str] | str
+) -> tuple[Eeg, _native.Channels | None]:
+    """At each moment the derivation that the loop would follow, and its moves if there are fallbacks."""
+    eeg = as_eeg(data, rate_hz, channel)
+    names = [fallbacks] if isinstance(fallbacks, str) else fallbacks
+    if not names:
+        return eeg, None
+    others = [as_eeg(data, rate_hz, name) for name in names]
+    samples_uv, channels = _native.follow([checked(derivation) for derivation in (eeg, *others)])
+    return replace(eeg, samples_uv=samples_uv), channels
 
 
 def checked(eeg: Eeg) -> _native.Eeg:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from slowwave import _native, _plots
-from slowwave._eeg import Eeg, EegLike, as_eeg, checked
+from slowwave._eeg import Eeg, EegLike, as_eeg, checked, followed
 from slowwave._hypnogram import Hypnogram, HypnogramLike, stages_for
 from slowwave._page import Page
 from slowwave._parts import Models, Parts, PhaseEstimator, Stager, choose
@@ -33,6 +34,7 @@ _PULSE_COLUMNS = {
     "predicted_amplitude_uv": float,
     "expected_error_deg": float,
 }
+_MOVE_COLUMNS = {"time_s": float, "channel": object, "cause": object}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +63,10 @@ class Replay:
         The rows of ``stimuli.csv``: as :attr:`pulses`, with each one's position, block, stage and channel.
     channel
         The label of the EEG that was replayed.
+    fallbacks
+        The derivations that could take its place.
+    moves
+        Each move between them: ``time_s``, the ``channel`` now in use, and the ``cause``.
     """
 
     hypnogram: Hypnogram
@@ -73,6 +79,8 @@ class Replay:
     upside_down: tuple[bool, ...] = ()
     stimuli: Stimuli = field(default_factory=lambda: stimuli_of([]))
     channel: str | None = None
+    fallbacks: tuple[str, ...] = ()
+    moves: Table = field(default_factory=lambda: Table(columns_of([], _MOVE_COLUMNS)))
 
     @property
     def stages(self) -> list[str]:
@@ -175,6 +183,7 @@ def replay(
     rate_hz: float | None = None,
     *,
     channel: str | None = None,
+    fallbacks: Sequence[str] | str = (),
     settings: Settings | None = None,
     estimator: str | PhaseEstimator | None = None,
     stager: str | Stager | None = None,
@@ -190,6 +199,8 @@ def replay(
     ----------
     data, rate_hz, channel, stager
         As for :func:`stage`.
+    fallbacks
+        Other channels or derivations to move to when the one in use goes bad, in order of preference.
     settings, **changes
         :class:`Settings`, or any of its fields as keywords: ``replay(eeg, latency_ms=50, sham=True)``.
     estimator
@@ -202,8 +213,9 @@ def replay(
         A folder in which to write what ``sws replay`` writes. It replaces an earlier replay's files. Any
         other file in the way raises ``FileExistsError``, unless ``overwrite`` is true.
     """
-    eeg = as_eeg(data, rate_hz, channel)
-    night = _Night(eeg, _parts(eeg, estimator, stager, model, hypnogram), changed(settings, changes))
+    eeg, channels = followed(data, rate_hz, channel, fallbacks)
+    parts = _parts(eeg, estimator, stager, model, hypnogram)
+    night = _Night(eeg, parts, changed(settings, changes), channels)
     if out is not None:
         night.native.save(night.eeg, _title(data, eeg), out, overwrite)
     return night.result
@@ -217,6 +229,7 @@ def report(
     overwrite: bool = False,
     title: str | None = None,
     channel: str | None = None,
+    fallbacks: Sequence[str] | str = (),
     settings: Settings | None = None,
     estimator: str | PhaseEstimator | None = None,
     stager: str | Stager | None = None,
@@ -229,8 +242,9 @@ def report(
     An earlier replay's report there is replaced, and any other file only with ``overwrite``. The other
     arguments are those of :func:`replay`.
     """
-    eeg = as_eeg(data, rate_hz, channel)
-    night = _Night(eeg, _parts(eeg, estimator, stager, model, hypnogram), changed(settings, changes))
+    eeg, channels = followed(data, rate_hz, channel, fallbacks)
+    parts = _parts(eeg, estimator, stager, model, hypnogram)
+    night = _Night(eeg, parts, changed(settings, changes), channels)
     page = Report(night.native.report(night.eeg, title or _title(data, eeg)), night.result)
     if path is not None:
         page.save(path, overwrite=overwrite)
@@ -264,9 +278,9 @@ def _title(data: Any, eeg: Eeg) -> str:
 
 
 class _Night:
-    def __init__(self, eeg: Eeg, parts: Parts, settings: Settings) -> None:
+    def __init__(self, eeg: Eeg, parts: Parts, settings: Settings, channels: _native.Channels | None) -> None:
         self.eeg = checked(eeg)
-        self.native = _native.replay(self.eeg, to_json(settings, parts.estimator_name), parts)
+        self.native = _native.replay(self.eeg, to_json(settings, parts.estimator_name), parts, channels)
         found = json.loads(self.native.describe())
         # Lengths that differ were warned of when the stages were lined up.
         warn(warning for warning in found["warnings"] if not warning.startswith("the hypnogram has"))
@@ -284,4 +298,6 @@ class _Night:
             tuple(found["upside_down"]),
             stimuli_of(json.loads(self.native.stimuli(self.eeg))),
             eeg.label,
+            tuple(found["derivations"][1:]),
+            Table(columns_of(found["moves"], _MOVE_COLUMNS)),
         )

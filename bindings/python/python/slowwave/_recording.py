@@ -97,7 +97,7 @@ class Recording:
 def read(
     path: FilePath, *, rate_hz: float | None = None, unit: str | None = None, decimal: str | None = None
 ) -> Recording:
-    """Opens EDF, BDF, OpenBCI, BrainFlow, Muse or plain CSV. The contents tell the format, not the name.
+    """Opens EDF, BDF, BrainVision, XDF, OpenBCI, BrainFlow, Muse or plain CSV, known by their contents.
 
     A file that was never closed gives its whole records and a :class:`DataWarning`. One that can be read
     in more than one way raises ``ValueError``, naming the argument that settles it.

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from numpy.typing import ArrayLike
 
 from slowwave import _native, _plots
-from slowwave._eeg import Eeg, EegLike, as_eeg, checked
+from slowwave._eeg import Eeg, EegLike, as_eeg, checked, followed
 from slowwave._hypnogram import Hypnogram, HypnogramLike, check_length, read_hypnogram, stages_for
 from slowwave._night import Replay, stage
 from slowwave._recording import Recording, read
@@ -61,7 +61,7 @@ def score(
     ``n3_recall``; and, if any pulse fell in the expert's N3, ``mean_abs_error_deg``, ``bias_deg``,
     ``pulses_per_n3_min`` and more. Compare errors only at like pulse rates: fewer pulses are easier.
 
-    ``result`` may also be the folder of a replay or a night. The target, the polarity and the channel are
+    ``result`` may also be the folder of a replay or a night. The target, the polarity and the channels are
     those that it ran with.
     """
     run = _run_of(result)
@@ -69,7 +69,9 @@ def score(
         data = read(data, rate_hz=rate_hz or run.reading.get("rate_hz"), **_read_options(run.reading))
     if isinstance(data, Recording) and isinstance(result, str | os.PathLike) and channel is None:
         data = Eeg(*data._native.eeg_of_run(os.path.expanduser(result)), data.start)
-    eeg = as_eeg(data, rate_hz, channel or _same_channel(data, run.channel))
+    same_channel = _same_channel(data, run.channel)
+    fallbacks = run.fallbacks if same_channel and not channel else ()
+    eeg, _ = followed(data, rate_hz, channel or same_channel, fallbacks)
     stages = stages_for(expert, eeg.duration_s, eeg.start)
     check_length(run.stages, eeg.duration_s)
     return dict(_native.score(checked(eeg), stages, run.stages, run.onsets, run.settings_json))
@@ -81,6 +83,7 @@ class _Run:
     onsets: list[tuple[float, bool]] = field(default_factory=list)
     settings_json: str = "{}"
     channel: str | None = None
+    fallbacks: tuple[str, ...] = ()
     reading: dict[str, Any] = field(default_factory=dict)
 
 
@@ -90,7 +93,8 @@ def _run_of(result: Replay | Hypnogram | FilePath) -> _Run:
     if isinstance(result, Replay):
         # A replay that an earlier version pickled has no flags.
         onsets = list(zip_longest(result.pulse_times_s.tolist(), result.upside_down, fillvalue=False))
-        return _Run(result.stages, onsets, to_json(result.settings, ESTIMATORS[0]), result.channel)
+        settings_json = to_json(result.settings, ESTIMATORS[0])
+        return _Run(result.stages, onsets, settings_json, result.channel, result.fallbacks)
     folder = Path(result).expanduser()
     described, onsets = _native.read_run(folder)
     stages, stored = read_hypnogram(folder / "hypnogram.csv").stages, json.loads(described)
@@ -98,7 +102,8 @@ def _run_of(result: Replay | Hypnogram | FilePath) -> _Run:
         warn([f"{folder} has no stored settings, so it is judged by the default ones"])
         return _Run(stages, onsets)
     channel = stored["reading"]["channel"] or stored["channel"]
-    return _Run(stages, onsets, json.dumps(stored["settings"]), channel, stored["reading"])
+    fallbacks = tuple(stored["fallbacks"])
+    return _Run(stages, onsets, json.dumps(stored["settings"]), channel, fallbacks, stored["reading"])
 
 
 def _read_options(reading: dict[str, Any]) -> dict[str, Any]:

@@ -6,13 +6,19 @@ use anyhow::{Result, anyhow, ensure};
 use sws_headband::doctor::{self, Finding, Verdict};
 use sws_live::Settings;
 
-use crate::commands::live::source::{DEVICES, on_network};
+use crate::commands::live::source::{DEVICES, from_another_program};
 use crate::commands::offline::console;
 
 #[derive(clap::Args)]
 pub struct Doctor {
-    #[arg(long, help = format!("{DEVICES} [default: as in the settings, or else ble]"))]
+    #[arg(long, help = format!("{DEVICES} or stdin [default: as in the settings, or else ble]"))]
     source: Option<String>,
+    /// The derivation that the loop would follow [default: as in the settings, or else the source's own]
+    #[arg(long, value_name = "LABEL", allow_hyphen_values = true)]
+    channel: Option<String>,
+    /// The true unit of an LSL stream's EEG, if its own is missing or wrong
+    #[arg(long)]
+    unit: Option<String>,
     /// The settings file [default: see `sws settings --path`]
     #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
@@ -26,14 +32,20 @@ impl Doctor {
             // The exit status still tells, if the output cannot.
             let _ = print(&finding);
         };
-        let settings_file = self.settings.as_deref();
         // Settings that cannot be read are one of the findings.
-        let name = self.source.clone().or_else(|| Settings::load(settings_file).ok()?.source);
-        match name.as_deref().and_then(on_network).transpose()? {
-            Some(source) => doctor::check_source(settings_file, source, report),
+        let mut settings = Settings::load(self.settings.as_deref());
+        let name = self.source.clone().or_else(|| settings.as_ref().ok()?.source.clone());
+        let is_lsl = name.as_ref().is_some_and(|name| name.starts_with("lsl:"));
+        ensure!(is_lsl || self.unit.is_none(), "--unit is for an LSL stream; other devices have their own");
+        if let Ok(settings) = &mut settings {
+            settings.channel = self.channel.or(settings.channel.take());
+            settings.lsl.unit = self.unit.or(settings.lsl.unit.take());
+        }
+        match name.as_deref().and_then(from_another_program).transpose()? {
+            Some(source) => doctor::check_source(settings, source, report),
             None => {
                 let parse = |text: String| text.parse().map_err(|_| anyhow!("{text:?} is none of {DEVICES}"));
-                doctor::check(settings_file, self.source.map(parse).transpose()?.as_ref(), report);
+                doctor::check(settings, self.source.map(parse).transpose()?.as_ref(), report);
             }
         }
         ensure!(failures == 0, "{failures} of the checks failed");

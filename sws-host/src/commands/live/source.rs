@@ -70,17 +70,11 @@ impl SourceFlags {
             );
             return Ok(Source::link(name, move |options| Ok(Link::open(&address, options)?)));
         }
-        if name == "stdin" {
-            ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
-            let ReadArgs { rate, unit, decimal, .. } = &self.read;
-            let is_unset = rate.is_none() && unit.is_none() && decimal.is_none();
-            ensure!(is_unset, "--rate, --unit and --decimal are for a recording; a feed describes itself");
-            return Ok(Source::feed(std::io::stdin())?);
-        }
-        if let Some(source) = on_network(&name) {
+        if let Some(source) = from_another_program(&name) {
             ensure!(self.speed.is_none(), "--speed is for a recording or the virtual headband");
             ensure!(self.read.rate.is_none(), "--rate is for a recording; {name} has its own");
             ensure!(self.read.unit.is_none(), "--unit is for a recording; {name} has its own");
+            ensure!(self.read.decimal.is_none(), "--decimal is for a recording");
             return source;
         }
         let speed = self.speed.unwrap_or(1.0);
@@ -112,8 +106,9 @@ impl SourceFlags {
 }
 
 /// The source with this name, if it is one that another program serves.
-pub fn on_network(name: &str) -> Option<Result<Source>> {
+pub fn from_another_program(name: &str) -> Option<Result<Source>> {
     let source = match name.split_once(':') {
+        None if name == "stdin" => return Some(Source::feed(std::io::stdin()).map_err(Into::into)),
         None if name == "zmax" => Source::zmax(None),
         Some(("zmax", server)) => Source::zmax(Some(server)),
         Some(("lsl", stream)) => Source::lsl(stream),
