@@ -16,6 +16,8 @@ import numpy as np
 import psutil
 from live import METRONOME, ROOT, Sws, use_release_build
 
+from bench import heading, row
+
 CHANNELS, RATE_HZ = 64, 2000
 
 
@@ -52,7 +54,7 @@ def measure(chunk: int, seconds: float) -> None:
     late_ms = [1e3 * np.abs(trigger_s - onsets_s).min() for trigger_s in triggers_s]
     cells = [chunk, f"{100 * share:.1f} %", f"{first_mb:.1f}", f"{last_mb:.1f}", source["lost_samples"]]
     cells += [f"{source['latency_ms']:.0f}", "{:.2f}, {:.2f}".format(*np.percentile(late_ms, [50, 95]))]
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
+    row(*cells)
 
 
 def main() -> None:
@@ -62,10 +64,8 @@ def main() -> None:
     use_release_build()
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         os.execv(ROOT / "scripts/own-network", ["own-network", sys.executable, *sys.argv])
-    print(
-        "| Chunk | Of one core | Memory at first, MB | At last | Lost | Latency, ms | Trigger off, ms: median, 95 % |"
-    )
-    print("|--:" * 7 + "|")
+    memory = ["Memory at first, MB", "At last"]
+    heading("Chunk", "Of one core", *memory, "Lost", "Latency, ms", "Trigger off, ms: median, 95 %")
     for chunk in (2, 40):
         measure(chunk, seconds)
 

@@ -1,4 +1,4 @@
-"""pylsl as a lab's amplifier and as its recorder. It loads only in a network that has nothing but loopback."""
+"""pylsl as a lab's amplifier and as its recorder. It loads only in a network with only loopback."""
 
 from __future__ import annotations
 

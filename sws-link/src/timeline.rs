@@ -12,13 +12,15 @@ pub(crate) struct Timeline {
     /// The moment from which the link's microseconds count.
     origin: Instant,
     channels: usize,
+    nominal_period_us: f64,
     clock: EvenClock,
     next_index: u64,
 }
 
 impl Timeline {
     pub fn new(origin: Instant, rate_hz: NonZeroU16, channels: usize) -> Self {
-        Self { origin, channels, clock: EvenClock::new(rate_hz), next_index: 0 }
+        let nominal_period_us = 1e6 / f64::from(rate_hz.get());
+        Self { origin, channels, nominal_period_us, clock: EvenClock::new(rate_hz), next_index: 0 }
     }
 
     /// One past the last live sample.
@@ -33,8 +35,10 @@ impl Timeline {
     /// The index for a sample taken at `time_us` by a device that has begun to count anew.
     pub fn resume_index(&self, time_us: f64) -> u64 {
         let Some(due_us) = self.clock.time_us(self.next_index) else { return 0 };
+        // A rate that was measured over seconds is too rough for an outage of minutes.
+        let missing = ((time_us - due_us) / self.nominal_period_us).round();
         // At least one is missing, so that nobody joins the two streams.
-        self.next_index + ((time_us - due_us) / self.period_us()).round().max(1.0) as u64
+        self.next_index + missing.max(1.0) as u64
     }
 
     pub fn live(&mut self, index: u64, estimate_us: f64, uv: impl Iterator<Item = f32>, out: &mut Actions) {

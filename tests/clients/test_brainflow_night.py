@@ -131,7 +131,7 @@ def test_the_playback_board_gives_the_files_samples_with_its_marker_and_one_lost
         ("--board cyton --serial-port nowhere", "cannot open the board cyton"),
         ("--board playback-file", "--master-board"),
         ("--board emotibit", "no EEG"),
-        ("--board synthetic --channel T9 --mute --out nights --listen 127.0.0.1:0", "Fz, C3"),
+        ("--board synthetic --channel T9 --mute --out nights --listen 127.0.0.1:0", '"Fz", "C3"'),
     ],
 )
 def test_a_night_that_cannot_run_says_why(tmp_path, flags, cause):

@@ -1,5 +1,6 @@
 """What a lab's own systems get from a night: LSL streams read by pylsl, and trigger codes on a terminal."""
 
+import contextlib
 import os
 
 import numpy as np
@@ -16,10 +17,8 @@ class TriggerBox:
         self.port, self._codes = os.ttyname(self._writer), []
 
     def codes(self):
-        try:
+        with contextlib.suppress(BlockingIOError):
             self._codes += os.read(self._reader, 1000)
-        except BlockingIOError:
-            pass
         return self._codes
 
 
@@ -71,7 +70,7 @@ def test_events_and_eeg_are_stamped_on_the_clock_of_the_labs_amplifier(tmp_path)
 
 def test_both_arms_of_a_study_send_the_same(tmp_path):
     write_slow_waves(tmp_path / "eeg.edf", 65)
-    made = command(tmp_path, "study", "new", "study", "--participants", 1, "--gate-epochs", 0)
+    made = command(tmp_path, "study", "new", "study", "--participants", 2, "--gate-epochs", 0)
     assert made.returncode == 0, made.stderr
 
     def run(number):

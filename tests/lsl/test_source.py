@@ -82,7 +82,7 @@ def test_a_derivation_is_followed_and_other_signals_keep_their_own_units(tmp_pat
     with Amplifier(open_outlet("Mixed & <odd>", channels, 250), values, 10):
         with night(tmp_path, "Mixed & <odd>", "--channel", "F3-M2", "--hours", 1 / 3600) as sws:
             recording = sws.finish()[0]
-        assert "F3, M2, _lectrode" in refusal(tmp_path, "Mixed & <odd>", "--channel", "X")
+        assert '"F3", "M2", "_lectrode"' in refusal(tmp_path, "Mixed & <odd>", "--channel", "X")
     bdf, _ = read(recording)
     units = {signal.label: signal.physical_dimension for signal in bdf.signals}
     assert units == {"F3": "uV", "M2": "uV", "_lectrode": "uV", "Status_1": "", "X": "g"}

@@ -4,7 +4,6 @@ import csv
 import subprocess
 
 from live import METRONOME, binary
-from test_page import browser as browser
 
 
 def rows(path):

@@ -123,7 +123,10 @@ def test_an_ahdr_s_spare_channel_is_passed_over(write):
 
 
 def test_markers_are_those_of_mne(write):
-    events = [{"onset": 10, "description": 3}, {"onset": 500, "duration": 50, "description": "x", "type": "Comment"}]
+    events = [
+        {"onset": 10, "description": 3},
+        {"onset": 500, "duration": 50, "description": "x", "type": "Comment"},
+    ]
     path = write(events=events)
     ours, theirs = slowwave.read(path).annotations, mne.io.read_raw_brainvision(path).annotations
     assert (list(ours["text"]), ours["duration_s"][1]) == (list(theirs.description), 0.2)

@@ -28,7 +28,9 @@ def header(stream, name, kind, rate_hz, form, labels, unit="microvolts"):
     channels = "".join(f"<channel><label>{label}</label><unit>{unit}</unit></channel>" for label in labels)
     xml = f"<info><name>{name}</name><type>{kind}</type><channel_count>{len(labels)}</channel_count>"
     xml += f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>{form}</channel_format>"
-    return chunk(2, f'<?xml version="1.0"?>{xml}<desc><channels>{channels}</channels></desc></info>'.encode(), stream)
+    return chunk(
+        2, f'<?xml version="1.0"?>{xml}<desc><channels>{channels}</channels></desc></info>'.encode(), stream
+    )
 
 
 def samples(stream, stamps_s, values, form="float32", size=125, sparse=False):
@@ -41,7 +43,9 @@ def samples(stream, stamps_s, values, form="float32", size=125, sparse=False):
         return stamp + np.asarray(values[index], TYPES[form]).tobytes()
 
     runs = [range(first, min(first + size, len(values))) for first in range(0, len(values), size)]
-    return b"".join(chunk(3, length(len(run)) + b"".join(map(sample, run)), stream) + chunk(5, BOUNDARY) for run in runs)
+    return b"".join(
+        chunk(3, length(len(run)) + b"".join(map(sample, run)), stream) + chunk(5, BOUNDARY) for run in runs
+    )
 
 
 def offsets(stream, times_s, offsets_s):
@@ -52,8 +56,12 @@ def offsets(stream, times_s, offsets_s):
 @pytest.fixture
 def write(tmp_path):
     def write(*chunks, streams=1):
-        opening = chunk(1, b"<info><version>1.0</version><datetime>2024-03-09T23:10:00+0100</datetime></info>")
-        footers = [chunk(6, b"<info><last_timestamp>0</last_timestamp></info>", n + 1) for n in range(streams)]
+        opening = chunk(
+            1, b"<info><version>1.0</version><datetime>2024-03-09T23:10:00+0100</datetime></info>"
+        )
+        footers = [
+            chunk(6, b"<info><last_timestamp>0</last_timestamp></info>", n + 1) for n in range(streams)
+        ]
         (path := tmp_path / "night.xdf").write_bytes(b"".join([b"XDF:", opening, *chunks, *footers]))
         return path
 
@@ -120,7 +128,9 @@ def test_streams_on_three_clocks_are_lined_up_as_pyxdf_has_them(write):
 @pytest.mark.parametrize("lost", [1, 40, 30_000])
 def test_lost_samples_keep_their_place_and_markers_theirs(write, lost):
     numbers = np.r_[:3000, 3000 + lost : 10_000 + lost, 10_500 + lost : 11_000 + lost]
-    marker = header(2, "task", "Markers", 0, "string", [""]) + samples(2, [(4000 + lost) / 250], ["x"], "string")
+    marker = header(2, "task", "Markers", 0, "string", [""]) + samples(
+        2, [(4000 + lost) / 250], ["x"], "string"
+    )
     path = write(counted(numbers, numbers / 250), marker, streams=2)
     recording = slowwave.read(path)
     assert (worst_shift(path), recording.annotations["onset_s"][0]) == (0, pytest.approx((4000 + lost) / 250))
@@ -167,7 +177,10 @@ def test_a_file_that_is_cut_damaged_or_gzipped(write):
         (lambda: chunk(2, b"<a>" * 100_000, 1), "limit of 64 levels"),
         (lambda: chunk(2, b" " * (2**22 + 1), 1), "limit of 4194304 bytes in a header"),
         (lambda: header(1, "amp", "EEG", 250, "int8", ["x"] * 4097), "limit of 4096 channels"),
-        (lambda: b"".join(header(n, "a", "EEG", 1, "int8", ["x"]) for n in range(257)), "limit of 256 streams"),
+        (
+            lambda: b"".join(header(n, "a", "EEG", 1, "int8", ["x"]) for n in range(257)),
+            "limit of 256 streams",
+        ),
         (lambda: counted(np.arange(600), np.r_[:300, 10**9 : 10**9 + 300] / 250), "the limit is 14"),
         (lambda: header(1, "amp", "EEG", 250, "float16", ["x"]), "float16"),
         (lambda: header(1, "task", "Markers", 0, "string", [""]), "no stream of regular samples"),
@@ -179,7 +192,9 @@ def test_what_is_past_a_limit_or_cannot_be_read_is_refused(write, chunks, cause)
 
 
 def test_the_commands_read_it_and_its_stages(write, deep_uv, sws, tmp_path):
-    stages = header(2, "scorer", "Markers", 0, "string", [""]) + samples(2, np.arange(6) * 30, ["N3"] * 6, "string")
+    stages = header(2, "scorer", "Markers", 0, "string", [""]) + samples(
+        2, np.arange(6) * 30, ["N3"] * 6, "string"
+    )
     path = write(counted(deep_uv[:45_000], np.arange(45_000) / 250, sparse=True), stages, streams=2)
     assert json.loads(sws("info", path, "--json").stdout)["duration_s"] == 180
     assert sws("stage", path).stdout.count("\n") == 7

@@ -70,7 +70,7 @@ fn an_inverted_recording_is_warned_of_until_it_is_inverted_back() {
 fn a_hold_for_polarity_is_told_with_the_deep_sleep_that_it_cost() {
     let folder = Folder::with_deep_sleep(40, -1.0);
     let (summary, warnings) = folder.sws(&format!("{REPLAY} --polarity hold"));
-    assert!(warnings.contains("held the sound") && warnings.lines().count() == 1, "{warnings}");
+    assert!(warnings.contains("held the sound") && warnings.matches("warning:").count() == 1, "{warnings}");
     let page = folder.read("run/report.html");
     assert!(page.contains("held the sound") && page.contains(Reason::Inverted.advice()));
 
@@ -92,7 +92,7 @@ fn a_hold_for_polarity_is_told_with_the_deep_sleep_that_it_cost() {
 fn pulses_after_a_turn_over_are_judged_on_the_upright_signal() {
     let (upright, inverted) = (Folder::with_deep_sleep(60, 1.0), Folder::with_deep_sleep(60, -1.0));
     let (summary, warnings) = inverted.sws(&format!("{REPLAY} --polarity turn-over"));
-    assert!(warnings.contains("turned it over") && warnings.lines().count() == 1, "{warnings}");
+    assert!(warnings.contains("turned it over") && warnings.matches("warning:").count() == 1, "{warnings}");
 
     // The same times, with no word of a turn-over, beside the signal as it should have been.
     let pulses = inverted.read("run/pulses.csv");

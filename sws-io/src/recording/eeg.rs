@@ -104,7 +104,6 @@ impl Eeg {
             }
         }
         self.high_pass_hz = parts.iter().filter_map(Self::high_pass_hz).max_by(f64::total_cmp);
-        self.high_pass_hz = parts.first().and_then(Self::high_pass_hz);
         self.described(label, parts.first().and_then(Self::start))
     }
 

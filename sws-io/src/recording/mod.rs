@@ -38,6 +38,7 @@ pub struct Channel {
     /// The unit of its values; empty when the file does not say.
     pub unit: String,
     /// The corner of the recorder's high-pass filter, if the file names one.
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub high_pass_hz: Option<f64>,
     /// The file says that it is not EEG, whatever its label.
     #[serde(skip)]

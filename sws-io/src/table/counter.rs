@@ -27,9 +27,10 @@ impl Counter {
     /// `None` unless these first values count steadily.
     pub fn learn(counts: &[i64]) -> Option<Self> {
         let steps = || counts.windows(2).map(|pair| pair[1] - pair[0]);
+        // Clearly over half: a Ganglion gives each count twice, which does not show a loss.
         let step = [1, 2]
             .into_iter()
-            .find(|&step| 3 * steps().filter(|&own| own == step).count() > 2 * steps().len())?;
+            .find(|&step| 20 * steps().filter(|&own| own == step).count() > 11 * steps().len())?;
         let (least, most) = (counts.iter().min()?, counts.iter().max()?);
         // A Cyton's counter fills a byte. Another period is believed once it has come round twice.
         let wraps = steps().filter(|&own| own == least - most).count();

@@ -173,8 +173,9 @@ fn a_daisy_whose_counter_starts_again_keeps_its_time_base() {
         harness.run_s(1.0);
         let (packets, taken) = (2 * harness.live.last().unwrap().end_index(), harness.device.sample.unwrap());
         assert!(packets.abs_diff(taken) <= 3, "{packets} of {taken}, every {interval}");
-        // Only the sample that holds the invalid first packet is missing.
-        assert_eq!(gaps(&harness.live), [1; 20], "stamps {has_time_stamps}, every {interval}");
+        // The pair with the invalid first packet is missing, and after an odd count a packet without its pair.
+        let expected = [1, 1 + interval % 2].repeat(10);
+        assert_eq!(gaps(&harness.live), expected, "stamps {has_time_stamps}, every {interval}");
     }
 }
 
@@ -188,8 +189,9 @@ fn an_impedance_check_keeps_the_samples_in_step_with_the_board() {
         harness.impedance_kohm();
         harness.run_s(3.0);
         let packets = harness.live.last().unwrap().end_index() * if has_daisy { 2 } else { 1 };
-        // Half of a Daisy's sample may still be to come.
-        let most_off = u64::from(has_daisy) * 3;
+        // Half of a Daisy's sample may still be to come. Without stamps, a restart within four packets of the
+        // counter's own wrap passes for their loss.
+        let most_off = u64::from(has_daisy) * 3 + u64::from(!has_time_stamps) * 4;
         let taken = harness.device.sample.unwrap();
         assert!(packets.abs_diff(taken) <= most_off, "{packets} of {taken}, stamps {has_time_stamps}");
     }

@@ -212,7 +212,7 @@ impl Engine {
 
     fn receive(&mut self, message: SourceMessage, now_s: f64) -> Result<()> {
         match message {
-            SourceMessage::Connected(info) => self.connect(info, now_s)?,
+            SourceMessage::Connected(info) => self.connect(*info, now_s)?,
             // With the alarm set there is a reason to stay, even with no EEG.
             SourceMessage::Unreachable(error) if self.alarm.is_set() => {
                 self.source.lose(format!("{error:#}"))

@@ -21,7 +21,7 @@ const LONGEST_SLEEP: Duration = Duration::from_millis(100);
 /// What a source's thread tells the engine.
 pub(crate) enum SourceMessage {
     /// At first, and after each loss.
-    Connected(StreamInfo),
+    Connected(Box<StreamInfo>),
     /// The first connection failed, and will be tried again.
     Unreachable(anyhow::Error),
     Lost(String),
@@ -198,7 +198,7 @@ impl Sink {
             return Err("the source came back with another rate, other channels or another range");
         }
         self.info = Some(info.clone());
-        self.send(SourceMessage::Connected(info));
+        self.send(SourceMessage::Connected(Box::new(info)));
         Ok(())
     }
 

@@ -95,7 +95,7 @@ class Converter:
         return means[:-1], means[-1]
 
     def _lost_before(self, data: Values) -> np.ndarray[Any, Any]:
-        """Whole turns of the counter, and the losses of other boards, are left for sws to find by the times."""
+        """sws finds whole turns of the counter, and other boards' losses, by the times."""
         layout, step = self._layout, _COUNTER_STEPS.get(self._layout.name)
         if step is None or layout.counter_row is None or data.size == 0:
             return np.zeros(data.shape[1], int)

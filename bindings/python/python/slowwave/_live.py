@@ -25,7 +25,7 @@ def find_sws() -> str:
     program = shutil.which(os.environ.get("SWS", "sws"))
     if program is None:
         raise FileNotFoundError(
-            "a night needs the sws program: install it with `cargo install --path sws-host`, or set SWS to its path"
+            "a night needs the sws program: run `cargo install --path sws-host`, or set SWS to its path"
         )
     return program
 
@@ -33,8 +33,8 @@ def find_sws() -> str:
 class LiveNight:
     """Runs ``sws run`` on the samples that you push: sound, page, alarm, recording and report.
 
-    Use it in a ``with`` block, whose end closes the night. It needs the ``sws`` program on the ``PATH``, or its
-    path in the variable ``SWS``. Its methods may be called from any thread.
+    Use it in a ``with`` block, whose end closes the night. It needs the ``sws`` program on the ``PATH``, or
+    its path in the variable ``SWS``. Its methods may be called from any thread.
 
     Parameters
     ----------
@@ -149,7 +149,7 @@ class LiveNight:
         self._send(_line("battery", percent=float(percent)))
 
     def lose(self, why: str) -> None:
-        """Says that the device is gone. The sound stops, and the time until the next :meth:`push` is a gap."""
+        """Says that the device is gone. The sound stops, and the time to the next :meth:`push` is a gap."""
         with self._lock:
             self._is_lost = True
             self._send(_line("lost", why=str(why)))

@@ -181,7 +181,12 @@ def _run(library: Any, options: argparse.Namespace, flags: Sequence[str]) -> Non
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """The command. Ctrl-C closes the night."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A shell has its background jobs ignore SIGINT, but `sws` answers it even there.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    # A terminal that closes ends the night too, except under nohup.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
     try:
         library = optional("brainflow.board_shim")
         library.BoardShim.set_log_level(library.LogLevels.LEVEL_ERROR.value)

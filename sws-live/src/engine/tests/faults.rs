@@ -76,7 +76,7 @@ fn a_link_that_is_lost_twice_and_repeats_itself_is_reported_once_and_stores_no_d
     assert_eq!((harness.status().problems[0].kind, harness.said("it went quiet")), ("link", 1));
     assert!(matches!(harness.ask(Request::Pulse), Err(Refusal::NotNow(_))));
 
-    harness.send(SourceMessage::Connected(source()));
+    harness.send(SourceMessage::Connected(source().into()));
     harness.deliver(last, 0.0);
     let before = harness.stimuli().len();
     harness.run_s(40);
@@ -105,7 +105,7 @@ fn a_marker_while_the_link_is_lost_has_its_own_time() {
     harness.send(SourceMessage::Lost("out of range".into()));
     harness.take(250 * 90);
     harness.ask(Request::Marker("back from the bathroom".into())).unwrap();
-    harness.send(SourceMessage::Connected(source()));
+    harness.send(SourceMessage::Connected(source().into()));
     harness.run_s(5);
     let log = harness.stop().1;
     let (time_s, _) = log.entries().iter().find(|(_, entry)| matches!(entry, Entry::Marker(_))).unwrap();

@@ -120,7 +120,7 @@ impl Harness {
         let engine = Engine::new(settings, plan, outputs, backend, notify).unwrap();
         let eeg = Box::new(deep_sleep());
         let mut harness = Self { engine, folder, speaker, notes, eeg, index: 0, period_s: 1.0 / RATE_HZ };
-        harness.send(SourceMessage::Connected(source()));
+        harness.send(SourceMessage::Connected(source().into()));
         harness
     }
 
