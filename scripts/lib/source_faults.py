@@ -153,6 +153,11 @@ class Night:
     pulses: list[Any]
     unix_offset_s: float
 
+    @property
+    def before_outage(self) -> int:
+        """A sample that had arrived by then. The last few may have been on their way."""
+        return self.began["outage"] - round(0.5 * self.player.device.rate_hz)
+
     def stretch_at(self, index: int) -> Stretch:
         found = [stretch for stretch in self.stretches if stretch.holds(index)]
         assert found, f"sample {index} is not in the recording: {self.stretches}"
@@ -219,7 +224,7 @@ def run_night(device: Device, folder: Path) -> Night:
         sws.wait_for_night(11)
         pulses = take_pulses(sws, 3)
         began["garbage"] = player.do(device.send_garbage)
-        go_on(1)
+        go_on(1.5)
         began["outage"] = player.do(player.leave)
         sws.wait_for(lambda status: not status["source"]["connected"])
         time.sleep(AWAY_S)
@@ -251,14 +256,12 @@ class SourceFaults:
         assert night.stretch_at(first - 1).holds(first + round(2 * STALL_S * night.player.device.rate_hz))
 
     def test_garbage_is_not_recorded_and_the_night_goes_on(self, night: Night) -> None:
-        assert any(stretch.index + stretch.length > night.began["outage"] - 1 for stretch in night.stretches)
-        before, after = night.began["garbage"] - 1, night.began["outage"] - 1
-        assert abs(night.slip_s(before, after)) <= 0.25
+        assert abs(night.slip_s(night.began["garbage"] - 1, night.before_outage)) <= 0.25
 
     def test_it_reconnects_unasked_and_the_outage_is_a_gap_of_its_length(self, night: Night) -> None:
         last = night.stretches[-1]
         assert last.index >= night.began["return"]
-        assert abs(night.slip_s(night.began["outage"] - 1, last.index)) <= 0.5
+        assert abs(night.slip_s(night.before_outage, last.index)) <= 0.5
         assert "No EEG" in night.said and "link works again" in night.said
 
     def test_pulses_keep_to_the_samples_of_a_clock_that_drifts(self, night: Night) -> None:

@@ -24,7 +24,7 @@ class MuseDevice(Device):
         self.packet_samples, self.resolution_uv = virtual.packet_samples, virtual.resolution_uv
 
     def start(self, folder):
-        return Sws(folder, *RUN, self.source, env=self.room.env)
+        return Sws(folder, *RUN, self.source, env=self.room.env | {"SWS_CONFIG_DIR": str(folder)})
 
     def send(self, first_index, uv, taken_s):
         self.room.do(self.muse.send(first_index, as_a_muse_measures(-uv)))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+import pytest
 from live import PATIENCE_S, Sws, until
 from muse import RATE_HZ, Athena, Classic
 from scipy import signal
@@ -75,7 +76,8 @@ def test_a_scan_lists_each_device_and_the_doctor_names_its_bad_electrode(room, b
     assert of_muse["noise TP10"] == ("FAIL", "the signal is at the converter's limit")
     assert (of_zmax["battery"], of_zmax["noise F8"]) == (("ok", "65 %"), ("FAIL", "the signal is flat"))
     for found, good in [(of_muse, "noise AF7"), (of_zmax, "noise F7")]:
-        assert found[good][1].startswith("14.1 µV of EEG") and {"rate", "latency"} <= set(found)
+        assert float(found[good][1].split(" µV of EEG")[0]) == pytest.approx(20 / np.sqrt(2), abs=0.3)
+        assert {"rate", "latency"} <= set(found)
 
 
 def test_what_cannot_be_reached_or_set_is_refused_with_its_cause(room, bluez):

@@ -93,8 +93,9 @@ class TestCytonThroughBrainFlow(SourceFaults):
 def test_the_synthetic_board_gives_a_night_with_its_page_latency_and_report(tmp_path):
     (tmp_path / "settings.toml").write_text(METRONOME)
     with brainflow_night(tmp_path, "--board", "synthetic", "--channel", "Cz", "--delay-ms", 60) as sws:
-        status = sws.wait_for(lambda status: status["night"] and status["night"]["latency_ms"] >= 60)
-        assert status["source"]["battery_percent"] > 0
+        status = sws.wait_for(lambda status: status["night"] and status["source"]["battery_percent"])
+        assert 0 < status["source"]["battery_percent"] <= 100
+        sws.wait_for(lambda status: status["night"]["latency_ms"] >= 60)
         recording, report = sws.interrupt()
     assert [it.label for it in edfio.read_bdf(recording).signals][:3] == ["Fz", "C3", "Cz"]
     assert log_header(recording)["channel"] == "Cz" and report.with_name("stimuli.csv").exists()
@@ -109,12 +110,11 @@ def test_the_doctor_checks_a_board_and_the_derivation_asked_for(tmp_path):
     assert "16 ch at 250 Hz" in done.stdout and "the loop follows Fz-Cz" in done.stdout, done.stderr
 
 
-def test_the_playback_board_gives_the_files_samples_with_its_marker_and_one_lost_sample(tmp_path):
+def test_the_playback_board_gives_the_files_samples_with_its_one_lost_sample(tmp_path):
     rows = BoardShim.get_board_descr(BoardIds.SYNTHETIC_BOARD)
     data, index = np.zeros((rows["num_rows"], 750)), np.arange(750)
     data[rows["package_num_channel"]], data[rows["timestamp_channel"]] = index % 256, 1.7e9 + index / 250
     data[rows["eeg_channels"]] = index
-    data[rows["marker_channel"], 700] = 7
     DataFilter.write_file(np.ascontiguousarray(np.delete(data, 600, axis=1)), str(tmp_path / "file.csv"), "w")
     flags = ["--board", "playback-file", "--master-board", "synthetic", "--file", "file.csv"]
     with brainflow_night(tmp_path, *flags) as sws:
@@ -122,7 +122,6 @@ def test_the_playback_board_gives_the_files_samples_with_its_marker_and_one_lost
     stored = np.round(slowwave.read(recording).eeg().samples_uv)
     assert list(stored[np.isfinite(stored)]) == [*range(600), *range(601, 750)]
     assert np.isnan(stored[list(stored).index(599) + 1])
-    assert [note.text for note in notes(recording, "marker")] == ["marker: 7"]
 
 
 @pytest.mark.parametrize(

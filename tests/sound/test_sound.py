@@ -37,9 +37,11 @@ def sound(sink, *arguments, answers=""):
 
 def played(sws, count):
     with sws.events() as socket:
-        return list(
-            islice((pulse for pulse in of_type(socket, "pulse") if pulse["outcome"] == "played"), count)
-        )
+        # Withheld pulses would otherwise keep this waiting for ever.
+        pulses = islice(of_type(socket, "pulse"), 100 + count)
+        found = list(islice((pulse for pulse in pulses if pulse["outcome"] == "played"), count))
+    assert len(found) == count, sws.said()
+    return found
 
 
 def test_pulses_sound_when_the_recording_says_and_stop_with_the_speaker(folder):

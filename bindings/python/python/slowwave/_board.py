@@ -29,7 +29,6 @@ class Layout:
     eeg_rows: list[int]
     time_row: int
     counter_row: int | None
-    marker_row: int | None
     battery_row: int | None
 
     @classmethod
@@ -43,7 +42,7 @@ class Layout:
         labels = description.get("eeg_names", "").split(",")
         if len({label.lower() for label in labels if label}) != len(rows):
             labels = [f"EEG {number}" for number in range(1, len(rows) + 1)]
-        others = (description.get(f"{kind}_channel") for kind in ("package_num", "marker", "battery"))
+        others = (description.get(f"{kind}_channel") for kind in ("package_num", "battery"))
         return cls(name, rate_hz, labels, rows, description["timestamp_channel"], *others)
 
     @property

@@ -121,7 +121,6 @@ def _stream(board: _Board, night: LiveNight) -> None:
         if data.size:
             heard_s = now_s
             night.push(*converter.push(data))
-            _pass_markers(data, layout, night)
             if layout.battery_row is not None and now_s >= battery_due_s:
                 battery_due_s = now_s + _BATTERY_EVERY_S
                 # Some boards give 0 until they have measured it.
@@ -130,12 +129,6 @@ def _stream(board: _Board, night: LiveNight) -> None:
         elif now_s - heard_s > _SILENCE_S:
             return
         time.sleep(_POLL_S)
-
-
-def _pass_markers(data: Values, layout: Layout, night: LiveNight) -> None:
-    if layout.marker_row is not None:
-        for at in data[layout.marker_row].nonzero()[0]:
-            night.mark(f"{data[layout.marker_row, at]:g}", data[layout.time_row, at])
 
 
 def _keep_feeding(board: _Board, night: LiveNight) -> None:

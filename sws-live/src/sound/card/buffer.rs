@@ -1,13 +1,16 @@
 //! The size of a stream's buffer: `sound.buffer_ms` is honoured or refused.
 
+use std::ops::RangeInclusive;
+
 use anyhow::{Context, Result, ensure};
 use cpal::{BufferSize, FrameCount, StreamConfig, SupportedBufferSize, SupportedStreamConfig};
 
 use super::device::Backend;
 use crate::settings::SoundSettings;
 
-/// ALSA gives the nearest size that it can. One that is further off than this share is another size.
-const TOLERANCE: f64 = 0.25;
+/// The shares of the size asked for that still count as it. ALSA gives the nearest that it can, and
+/// PulseAudio splits the queue of two buffers into three.
+const SAME_SIZE: RangeInclusive<f64> = 0.6..=1.25;
 
 /// The length of one buffer.
 #[derive(Clone, Copy)]
@@ -71,10 +74,7 @@ impl Buffers {
         let (stream, got) =
             open(config).with_context(|| format!("it does not open with sound.buffer_ms at {ms}"))?;
         if let Some(got_ms) = got.filter(|_| self.backend != Backend::Wasapi).map(|got| self.ms(got)) {
-            ensure!(
-                (got_ms / ms - 1.0).abs() <= TOLERANCE,
-                "sound.buffer_ms is {ms}, and it gives {got_ms:.1}"
-            );
+            ensure!(SAME_SIZE.contains(&(got_ms / ms)), "sound.buffer_ms is {ms}, and it gives {got_ms:.1}");
         }
         Ok(stream)
     }
@@ -147,6 +147,7 @@ mod tests {
     fn a_size_that_is_offered_and_not_given_is_refused_if_the_user_set_it() {
         let alsa = offering(Backend::Other, 85, 4096);
         assert_eq!(opened(&alsa, Wanted::ExactlyMs(60.0), Some), Ok(BufferSize::Fixed(2880)));
+        assert!(opened(&alsa, Wanted::ExactlyMs(60.0), |frames| Some(frames * 2 / 3)).is_ok());
         assert_eq!(opened(&alsa, Wanted::NearMs(15.0), |_| None), Ok(BufferSize::Default));
         assert!(
             opened(&alsa, Wanted::ExactlyMs(60.0), |_| None).unwrap_err().contains("sound.buffer_ms at 60")
