@@ -93,7 +93,8 @@ impl AdaptiveThreshold {
         }
         let above = value > self.level;
         let moved = self.level * (1.0 + self.step * (self.quantile - f32::from(u8::from(!above))));
-        self.level = moved.min(f32::MAX);
+        // `min` is a call on a Cortex-M4.
+        self.level = if moved < f32::MAX { moved } else { f32::MAX };
         if self.step > self.settled_step {
             // Falls as 1 / n, as the weight of a sample in a mean does.
             self.step -= self.step * self.step / 16.0;

@@ -21,7 +21,9 @@ pub(crate) struct SampleClock {
 
 impl SampleClock {
     pub(crate) fn new(rate: SampleRate) -> Self {
-        Self { millihertz: rate.millihertz(), sample: 0, whole_us: 0, remainder: 0 }
+        let millihertz = rate.millihertz();
+        // Starting just short of a whole microsecond makes each division round up.
+        Self { millihertz, sample: 0, whole_us: 0, remainder: millihertz.saturating_sub(1) }
     }
 
     pub(crate) fn sample(&self) -> u64 {
@@ -31,7 +33,7 @@ impl SampleClock {
     /// Rounded up, so that nothing is ever dated before the sample that caused it.
     #[inline]
     pub(crate) fn now_us(&self) -> u64 {
-        self.whole_us + u64::from(self.remainder > 0)
+        self.whole_us
     }
 
     #[inline]

@@ -160,9 +160,9 @@ def test_a_daisys_counter_shows_a_loss_but_not_a_restart_and_a_fast_board_is_ave
     index = np.arange(300.0)
     counter = np.where(index < 200, 2 * index, 2 * (index - 200)) % 256
     data = np.delete(np.array([counter, index, index / 125]), [127, 128], axis=1)
-    daisy = Layout("CytonDaisy", 125, ["Fp1"], [1], 2, 0, None, None)
+    daisy = Layout("CytonDaisy", 125, ["Fp1"], [1], 2, 0, None)
     np.testing.assert_array_equal(converted(daisy, data), np.where(np.isin(index, [127, 128]), np.nan, index))
-    fast = Layout("Fast", 4096, ["Fp1"], [0], 1, None, None, None)
+    fast = Layout("Fast", 4096, ["Fp1"], [0], 1, None, None)
     np.testing.assert_array_equal(converted(fast, np.array([index, index / 4096])), index[::4] + 1.5)
 
 

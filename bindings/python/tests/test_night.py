@@ -92,7 +92,7 @@ def test_the_gil_is_released(eeg):
 
     def work():
         under_way.append(True)
-        native.replay(checked, "{}", parts)
+        native.replay(checked, "{}", parts, None)
         under_way.append(False)
 
     interval = sys.getswitchinterval()
@@ -104,7 +104,7 @@ def test_the_gil_is_released(eeg):
         thread.join()
     finally:
         sys.setswitchinterval(interval)
-    assert seen == [True]
+    assert (seen, under_way) == ([True], [True, False])
 
 
 def test_a_report_keeps_its_title_as_text_and_shows_clock_times(deep_uv, tmp_path):

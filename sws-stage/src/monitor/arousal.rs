@@ -120,7 +120,8 @@ impl Rhythm {
         }
         let now_uv2 = self.envelope.push(rhythm_uv);
         if quality.is_good() {
-            self.usual.push(now_uv2.max(LEAST_POWER_UV2));
+            // `max` is a call on a Cortex-M4.
+            self.usual.push(if now_uv2 > LEAST_POWER_UV2 { now_uv2 } else { LEAST_POWER_UV2 });
         }
         let usual_uv2 = self.usual.level();
         if usual_uv2 > 0.0 {
