@@ -142,10 +142,10 @@ def test_figures_have_their_textbook_values():
     ],
 )
 def test_a_mistake_is_named_and_the_old_model_kept(folder, arguments, cause):
-    (folder / "own.swsm").write_text("earlier")
+    (folder / "own.swsm").write_text("SWSM earlier")
     with pytest.raises(SystemExit, match=cause):
         run(folder, "--out", folder / "own.swsm", *arguments)
-    assert (folder / "own.swsm").read_text() == "earlier"
+    assert (folder / "own.swsm").read_text() == "SWSM earlier"
 
 
 def test_a_recording_without_stages_says_where_they_belong(folder):

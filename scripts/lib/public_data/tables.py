@@ -42,4 +42,4 @@ def add_ahi(recording: Path, ahi: float, sleep_hours: float | None = None) -> No
     rows = list(csv.reader(path.read_text().splitlines()))[1:] if path.exists() else []
     if all(row[0] != recording.stem for row in rows):
         rows.append([recording.stem, f"{ahi:.2f}", "" if sleep_hours is None else f"{sleep_hours:.2f}"])
-        save(path, as_csv(["record", "ahi", "sleep_hours"], sorted(rows)))
+        save(path, as_csv(["record", "ahi", "sleep_hours"], sorted(rows)), overwrite=True)
