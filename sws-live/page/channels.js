@@ -81,7 +81,9 @@ export function showChannels({ source, night, state }) {
   const electrodes = connected ? source.electrodes : [];
   showList("electrodes", electrodes, electrodeRow);
   element("electrodes").classList.toggle("tiles", electrodes.length > MOST_ROWS);
-  showList("derivations", connected ? source.derivations : [], derivationRow);
+  // With one channel and no fallback, the list would only repeat it.
+  const hasChoice = source.derivations.length > 1 || electrodes.length > 1;
+  showList("derivations", connected && hasChoice ? source.derivations : [], derivationRow);
   showList("moves", [...(night?.moves ?? [])].reverse(), moveRow);
 
   const loose = electrodes.some(({ contact }) => contact !== "good" && contact !== "unknown");

@@ -108,6 +108,7 @@ def test_a_terminal_that_closes_ends_the_night_whole_unless_under_nohup(run, und
             sws.wait_for_night(elapsed_s + 10)
         recording, report = sws.interrupt() if under_nohup else sws.finish()
     assert "sws end" in [text for _, text in read(recording)[1]] and report.exists()
+    assert "paused" not in sws.said()
 
 
 def test_a_look_at_a_running_nights_report_does_not_become_its_report(run, tmp_path):

@@ -91,6 +91,12 @@ def test_code_pages(write, stated, encoding):
     assert_reads(path, expected_uv)
 
 
+def test_a_comment_may_stand_above_the_title(write):
+    expected_uv = by_mne(path := write())
+    edit(path, ("Brain Vision Data", "; Room 2\n\nBrain Vision Data"))
+    assert_reads(path, expected_uv)
+
+
 def test_a_named_code_page_and_the_recorder_s_filter(write):
     table = "#     Name    Phys. Chn.    Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]\n"
     table += "1     VEOG    1    0.1 µV    DC    250\n2     Цз    2    0.1 µV    0.3    250\n"

@@ -11,11 +11,13 @@ use crate::{Error, Input, Result};
 const HEADER_EXTENSIONS: [&str; 2] = ["vhdr", "ahdr"];
 const DATA_EXTENSIONS: [&str; 3] = ["eeg", "dat", "seg"];
 
-/// The simplified first line of a header or a marker file.
+/// The simplified first line of a header or a marker file, but for comments.
 fn title(input: &Input) -> Option<String> {
     let mut head = Vec::new();
     input.open_inflated().ok()?.take(256).read_to_end(&mut head).ok()?;
-    let title = simplified(decode_whole(&head).trim_start().split(['\n', '\r']).next()?);
+    let head = decode_whole(&head);
+    let mut lines = head.split(['\n', '\r']).map(str::trim);
+    let title = simplified(lines.find(|line| !line.is_empty() && !line.starts_with([';', '#']))?);
     (title.starts_with("brainvision") && title.contains("data")).then_some(title)
 }
 

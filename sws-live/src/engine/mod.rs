@@ -154,6 +154,7 @@ impl Engine {
     /// Stops the pulses of a session that is being cut short.
     pub(crate) fn stop_pulses(&mut self) {
         self.paused |= !self.over;
+        self.night.iter_mut().for_each(Night::begin_to_end);
         self.tick(time::now_s());
     }
 

@@ -322,6 +322,11 @@ impl Night {
         self.log.end(end_s)
     }
 
+    /// From here on the terminal is not told why the loop is silent.
+    pub(crate) fn begin_to_end(&mut self) {
+        self.hold_messages.is_ending = true;
+    }
+
     fn hold(&self) -> Option<HoldView> {
         self.closed_loop.silence().map(|reason| self.describe(reason))
     }

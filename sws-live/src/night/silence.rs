@@ -62,12 +62,14 @@ pub(super) struct HoldMessages {
     /// What the last line said. `None` is that the loop is free to play.
     last: Option<HoldView>,
     said_s: HashMap<&'static str, f64>,
+    /// The night is being ended, and its pause is no news.
+    pub(super) is_ending: bool,
 }
 
 impl HoldMessages {
     /// The line to print, if `hold` is news at this time of the night.
     pub(super) fn next(&mut self, hold: Option<HoldView>, time_s: f64) -> Option<String> {
-        if hold == self.last {
+        if hold == self.last || self.is_ending {
             return None;
         }
         let Some(HoldView { description, advice, .. }) = hold else {
