@@ -77,6 +77,8 @@ impl Night {
     }
 
     /// Starts a new loop, and opens a night unless one is open. False if the loop refuses the settings.
+    // Apart from its caller, so that the loop is off the stack before the montage is built.
+    #[inline(never)]
     pub(super) fn begin(
         &mut self,
         mode: Mode,
