@@ -52,7 +52,7 @@ def measure(chunk: int, seconds: float) -> None:
             last_mb, source = process.memory_info().rss / 1e6, sws.call("GET", "/status")["source"]
             onsets_s = np.array([stamp_s for stamp_s, [text] in markers.samples() if text == "pulse muted"])
     late_ms = [1e3 * np.abs(trigger_s - onsets_s).min() for trigger_s in triggers_s]
-    cells = [chunk, f"{100 * share:.1f} %", f"{first_mb:.1f}", f"{last_mb:.1f}", source["lost_samples"]]
+    cells = [chunk, f"{share:.1%}", f"{first_mb:.1f}", f"{last_mb:.1f}", source["lost_samples"]]
     cells += [f"{source['latency_ms']:.0f}", "{:.2f}, {:.2f}".format(*np.percentile(late_ms, [50, 95]))]
     row(*cells)
 
@@ -65,7 +65,7 @@ def main() -> None:
     if [name for _, name in socket.if_nameindex()] != ["lo"]:
         os.execv(ROOT / "scripts/own-network", ["own-network", sys.executable, *sys.argv])
     memory = ["Memory at first, MB", "At last"]
-    heading("Chunk", "Of one core", *memory, "Lost", "Latency, ms", "Trigger off, ms: median, 95 %")
+    heading("Chunk", "Of one core", *memory, "Lost", "Latency, ms", "Trigger off, ms: median, 95%")
     for chunk in (2, 40):
         measure(chunk, seconds)
 

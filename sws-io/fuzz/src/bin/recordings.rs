@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| _ = sws_io_fuzz::readers::recording(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| drop(sws_io_fuzz::readers::recording(bytes)));
