@@ -92,7 +92,7 @@ function activity({ state, night, problems }) {
   if (!night) return [state === "ready" ? "Check the electrodes, then start the night." : "Looking for the source…", ""];
   if (problems.length > 0) return ["Silent. See the notice above.", ""];
   if (night.hold) return [`Silent: ${night.hold.description}.`, night.hold.advice];
-  return ["Aiming at slow waves.", ""];
+  return [`Aiming at ${night.target_event === "spindle" ? "spindles" : "slow waves"}.`, ""];
 }
 
 /** @param {Status} status */

@@ -76,6 +76,7 @@ export interface Status {
     elapsed_s: number;
     stage: Stage;
     gate_open: boolean;
+    target_event: "slow-wave" | "spindle";
     hold: Hold | null;
     polarity: Polarity;
     deep_sleep_min: number;

@@ -116,6 +116,7 @@ pub(crate) struct NightStatus {
     #[serde(serialize_with = "as_text")]
     pub stage: Stage,
     pub gate_open: bool,
+    pub target_event: &'static str,
     /// Why the loop is silent, if it is.
     pub hold: Option<HoldView>,
     pub polarity: PolarityView,

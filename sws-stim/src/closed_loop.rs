@@ -14,9 +14,10 @@ use crate::clock::{SampleClock, micros};
 use crate::polarity::PolarityGuard;
 use crate::safety::Safety;
 use crate::settings::check;
+use crate::spindle::SpindleTarget;
 use crate::{
     Event, Gate, Moment, Outcome, PatternPlayer, Protocol, Pulse, PulseRequest, Reason, Settings,
-    SettingsError, Target,
+    SettingsError, Target, TargetEvent, WatchMode,
 };
 
 /// Scores sleep, predicts the slow wave and decides every pulse, from one channel of raw EEG.
@@ -47,6 +48,8 @@ pub struct ClosedLoop<E = Estimator<'static>, S = ModelStager<'static>, P = Patt
     clock: SampleClock,
     monitor: Monitor<S>,
     target: T,
+    /// It takes the place of `target` when the settings ask for spindles.
+    spindles: Option<SpindleTarget>,
     gate: Gate,
     /// `None` when it is off.
     watch: Option<Watch<'static>>,
@@ -88,7 +91,7 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
     ) -> Result<Self, SettingsError> {
         let targeter =
             Targeter::new(estimator, rate, settings.target_phase_deg, settings.latency_ms / 1000.0);
-        Self::assemble(rate, settings, targeter, stager, protocol)
+        Self::assemble(rate, settings, targeter, settings.target_event, stager, protocol)
     }
 
     /// The phase estimator. To save power it gets samples only in N2 and N3 or while the gate is open.
@@ -98,8 +101,8 @@ impl<E: PhaseEstimator, S: Stager, P: Protocol> ClosedLoop<E, S, P> {
 }
 
 impl<S: Stager, P: Protocol, T: Target> ClosedLoop<(), S, P, T> {
-    /// The loop with a [`Target`] of your own, which takes the place of `settings.estimator` and
-    /// `settings.target_phase_deg`. The gate and the limits apply all the same.
+    /// The loop with a [`Target`] of your own, which takes the place of `settings.target_event`,
+    /// `settings.estimator` and `settings.target_phase_deg`. The gate and the limits apply all the same.
     pub fn with_target(
         rate: SampleRate,
         settings: Settings,
@@ -108,7 +111,7 @@ impl<S: Stager, P: Protocol, T: Target> ClosedLoop<(), S, P, T> {
         protocol: P,
     ) -> Result<Self, SettingsError> {
         target.set_latency_s(settings.latency_ms / 1000.0);
-        Self::assemble(rate, settings, target, stager, protocol)
+        Self::assemble(rate, settings, target, TargetEvent::default(), stager, protocol)
     }
 }
 
@@ -118,6 +121,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         rate: SampleRate,
         settings: Settings,
         target: T,
+        event: TargetEvent,
         stager: S,
         protocol: P,
     ) -> Result<Self, SettingsError> {
@@ -137,6 +141,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
             clock: SampleClock::new(rate),
             monitor,
             target,
+            spindles: (event == TargetEvent::Spindle).then(SpindleTarget::default),
             gate_open: gate.is_open(),
             gate,
             watch: watched.then(Watch::default),
@@ -213,6 +218,11 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         self.safety.delivered = self.safety.delivered.max(pulses_delivered);
     }
 
+    /// Says that the night began so many seconds before the first sample, for [the gate's hours](Gate::resume_hours).
+    pub fn resume_hours(&mut self, night_s: u32) {
+        self.gate.resume_hours(night_s);
+    }
+
     /// Asks for one pulse with the next sample, at the full volume. It is meant for someone awake, so it
     /// passes the gate and an arousal; a pause, bad signal, the limits and sham still hold.
     pub fn request_pulse(&mut self) {
@@ -259,7 +269,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
     pub fn hold(&self) -> Option<Reason> {
         let hold = self.safety.hold(self.clock.now_us());
         match hold {
-            None | Some(Reason::Arousal) if !self.gate.is_open() => Some(Reason::GateShut),
+            None | Some(Reason::Arousal) if !self.gate.is_open() => self.gate.why_shut(),
             None | Some(Reason::Arousal) if self.polarity.holds() => Some(Reason::Inverted),
             None if !self.gate_open && self.watch.as_ref().is_some_and(Watch::finds_sweat) => {
                 Some(Reason::Sweat)
@@ -292,7 +302,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
     fn step(&mut self, uv: f32, emit: &mut dyn FnMut(Event)) {
         let uv = if self.settings.invert { -uv } else { uv };
         let observation = self.observe(uv, emit);
-        let aim = self.track(self.polarity.upright(observation.bridged_uv));
+        let aim = self.aim(&observation);
         if let Some(aim) = aim {
             emit(self.aim_event(aim));
         }
@@ -326,7 +336,9 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
             if let Some(epoch) = observation.epoch {
                 self.end_epoch(epoch, emit);
             }
-            self.set_gate_open(self.gate.is_open() && watch_agrees, emit);
+            // The watch knows only non-REM sleep.
+            let is_excused = self.stage == Stage::Rem && self.settings.gate.watch == WatchMode::Auto;
+            self.set_gate_open(self.gate.is_open() && (watch_agrees || is_excused), emit);
         }
         observation
     }
@@ -361,7 +373,7 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
 
     fn aim_event(&self, aim: Aim) -> Event {
         let sample = self.clock.sample();
-        if self.target.aims_at_slow_waves() {
+        if self.spindles.is_none() && self.target.aims_at_slow_waves() {
             Event::SlowWave { sample, aim }
         } else {
             Event::Target { sample, aim }
@@ -376,14 +388,23 @@ impl<E, S: Stager, P: Protocol, T: Target> ClosedLoop<E, S, P, T> {
         }
     }
 
-    /// Aims in deep sleep, keeps the target warm in N2, and leaves it idle otherwise.
-    fn track(&mut self, uv: f32) -> Option<Aim> {
-        let deep = self.gate.is_open() || self.stage == Stage::N3;
-        let wanted = (deep || self.stage == Stage::N2) && !self.quality.is_equipment_fault();
+    fn aim(&mut self, observation: &Observation) -> Option<Aim> {
+        let is_aiming = self.gate.is_open() || self.settings.gate.stages.contains(self.stage);
+        let Some(spindles) = &mut self.spindles else {
+            return self.track(self.polarity.upright(observation.bridged_uv), is_aiming);
+        };
+        let stage = (self.settings.gate.epochs > 0).then_some(self.stage);
+        spindles.push(observation, stage, self.settings.latency_ms / 1000.0).filter(|_| is_aiming)
+    }
+
+    /// Aims in the gate's stages, keeps the target warm in the rest of N2 and N3, and leaves it idle otherwise.
+    fn track(&mut self, uv: f32, is_aiming: bool) -> Option<Aim> {
+        let is_near = matches!(self.stage, Stage::N2 | Stage::N3);
+        let wanted = (is_aiming || is_near) && !self.quality.is_equipment_fault();
         if core::mem::replace(&mut self.tracking, wanted) && !wanted {
             self.target.reset();
         }
-        if wanted && deep {
+        if wanted && is_aiming {
             return self.target.push(uv);
         }
         if wanted {

@@ -15,11 +15,12 @@ mod safety;
 mod setting_table;
 mod settings;
 pub mod sound;
+mod spindle;
 mod target;
 
 pub use closed_loop::ClosedLoop;
 pub use event::{Event, Outcome, Pulse};
-pub use gate::{Gate, GateSettings, WatchMode};
+pub use gate::{Gate, GateSettings, GateStages, UnknownStages, WatchMode};
 pub use named::UnknownName;
 pub use pattern::{Pattern, PatternPlayer, UnknownPattern};
 /// The first name of [`PulseRequest`].
@@ -29,7 +30,7 @@ pub use protocol::{Moment, Protocol, PulseRequest};
 pub use reason::Reason;
 pub use safety::Limits;
 pub use setting_table::{Setting, Value, ValueError};
-pub use settings::{PolarityAction, Settings, SettingsError, Sham};
+pub use settings::{PolarityAction, Settings, SettingsError, Sham, TargetEvent};
 pub use target::Target;
 // What a user of the loop has to name, so that this crate is enough.
 pub use sws_dsp::SampleRate;

@@ -78,4 +78,10 @@ reasons! {
     Sweat = "sweat",
         "Slow drift, as of sweat, drowns the slow waves",
         "A cooler room helps, and so does a fallback on another electrode.";
+    StageNotChosen = "stage-not-chosen",
+        "Sleep is not steadily in a stage that was chosen for sound",
+        "Sound starts by itself in those stages. The setting is gate.stages.";
+    OutsideHours = "outside-hours",
+        "It is outside the hours that were chosen for sound",
+        "They count from sleep onset. The settings are gate.from_h and gate.until_h.";
 }

@@ -5,7 +5,7 @@ use core::fmt;
 use sws_dsp::phase::EstimatorKind;
 
 use crate::settings::TABLE;
-use crate::{PolarityAction, Settings, Sham, WatchMode};
+use crate::{GateStages, PolarityAction, Settings, Sham, TargetEvent, WatchMode};
 
 /// One of the loop's [`Settings`].
 ///
@@ -166,4 +166,4 @@ macro_rules! named_fields {
 }
 
 plain_fields!(bool: Flag, u8: Count, u32: Count, f32: Number);
-named_fields!(EstimatorKind, Sham, WatchMode, PolarityAction);
+named_fields!(EstimatorKind, Sham, WatchMode, PolarityAction, GateStages, TargetEvent);

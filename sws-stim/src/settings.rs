@@ -7,7 +7,7 @@ use sws_dsp::phase::EstimatorKind;
 
 use crate::named::named_enum;
 use crate::setting_table::{Field, Setting, choice_of};
-use crate::{GateSettings, Limits, Pattern};
+use crate::{GateSettings, GateStages, Limits, Pattern};
 
 /// The loop's settings. Start from the default and change fields.
 ///
@@ -48,6 +48,8 @@ pub struct Settings {
     /// The corner of the amplifier's first-order high-pass, up to 2 Hz. The loop undoes it, and so aims at the
     /// wave as it was before. 0, for an amplifier that has none.
     pub recorder_high_pass_hz: f32,
+    /// What the sounds are aimed at.
+    pub target_event: TargetEvent,
 }
 
 impl Settings {
@@ -61,7 +63,22 @@ impl Settings {
         check("volume", self.volume, 0.0, 1.0)?;
         check("recorder_high_pass_hz", self.recorder_high_pass_hz, 0.0, InverseHighPass::MAX_CORNER_HZ)?;
         self.protocol.validate()?;
-        self.limits.validate()
+        self.gate.validate()?;
+        self.limits.validate()?;
+        if self.target_event == TargetEvent::Spindle {
+            self.validate_for_spindles()?;
+        }
+        Ok(())
+    }
+
+    /// Refuses what would have no effect.
+    fn validate_for_spindles(&self) -> Result<(), SettingsError> {
+        let (usual, why) = (Self::default(), "does not apply when target_event is spindle");
+        refuse_if(self.target_phase_deg != usual.target_phase_deg, "target_phase_deg", why)?;
+        refuse_if(self.estimator != usual.estimator, "estimator", why)?;
+        refuse_if(self.protocol.open_loop, "protocol.open_loop", why)?;
+        refuse_if(self.protocol.within_up_state, "protocol.within_up_state", why)?;
+        refuse_if(self.gate.stages == GateStages::REM, "gate.stages", "must have N2 or N3 for spindles")
     }
 }
 
@@ -79,7 +96,20 @@ impl Default for Settings {
             limits: Limits::default(),
             polarity: PolarityAction::Auto,
             recorder_high_pass_hz: 0.0,
+            target_event: TargetEvent::SlowWave,
         }
+    }
+}
+
+named_enum! {
+    /// What the loop aims its sounds at.
+    #[derive(Default)]
+    pub enum TargetEvent {
+        /// A phase of the slow wave.
+        #[default]
+        SlowWave = "slow-wave",
+        /// A spindle, as soon as it is found. Most are in N2, so choose that among the gate's stages.
+        Spindle = "spindle",
     }
 }
 
@@ -124,7 +154,7 @@ impl Sham {
     }
 }
 
-/// A setting outside its range.
+/// A setting outside its range, or one that does not go with the others.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
@@ -137,18 +167,38 @@ pub struct SettingsError {
     pub min: f32,
     /// The most that it may be.
     pub max: f32,
+    /// What is wrong, if it is not the range. The three numbers are then 0.
+    conflict: Option<&'static str>,
 }
 
 impl fmt::Display for SettingsError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{} must be from {} to {}, not {}", self.setting, self.min, self.max, self.value)
+        let Self { setting, value, min, max, conflict } = self;
+        match conflict {
+            Some(why) => write!(f, "{setting} {why}"),
+            None => write!(f, "{setting} must be from {min} to {max}, not {value}"),
+        }
     }
 }
 
 impl core::error::Error for SettingsError {}
 
 pub(crate) fn check(setting: &'static str, value: f32, min: f32, max: f32) -> Result<(), SettingsError> {
-    if (min..=max).contains(&value) { Ok(()) } else { Err(SettingsError { setting, value, min, max }) }
+    if (min..=max).contains(&value) {
+        Ok(())
+    } else {
+        Err(SettingsError { setting, value, min, max, conflict: None })
+    }
+}
+
+/// `why` goes on from the setting's name.
+pub(crate) fn refuse_if(
+    conflicts: bool,
+    setting: &'static str,
+    why: &'static str,
+) -> Result<(), SettingsError> {
+    let error = SettingsError { setting, value: 0.0, min: 0.0, max: 0.0, conflict: Some(why) };
+    if conflicts { Err(error) } else { Ok(()) }
 }
 
 /// Each row is a setting's number, its field in [`Settings`], and what it does.
@@ -190,4 +240,8 @@ pub(crate) const TABLE: &[Setting] = table![
     21 gate.watch "Whether the last seconds must look like sleep before any pulse",
     22 polarity "What to do when the signal looks upside down",
     23 recorder_high_pass_hz "The amplifier's first-order high-pass, to aim at the wave as it was before it",
+    24 gate.stages "The stages in which the gate may open: one or more of N2, N3 and REM",
+    25 gate.from_h "The hours after sleep onset from which the gate may open",
+    26 gate.until_h "The hours after sleep onset at which the gate shuts for the night; 0 for never",
+    27 target_event "What the sounds are aimed at",
 ];

@@ -40,12 +40,12 @@ use sws_dsp::phase::{Aim, PhaseEstimator, Targeter};
 /// # Ok::<(), sws_stim::SettingsError>(())
 /// ```
 pub trait Target {
-    /// Takes the next sample in deep sleep, and gives an aim if a sound should be started now.
+    /// Takes the next sample in the gate's stages, and gives an aim if a sound should be started now.
     ///
     /// Samples are microvolts at the loop's rate, offset and hum included, with short gaps bridged.
     fn push(&mut self, uv: f32) -> Option<Aim>;
 
-    /// Takes the next sample in N2, when no sound is wanted but deep sleep may be near.
+    /// Takes the next sample in the rest of N2 and N3, when no sound is wanted but may be soon.
     fn follow(&mut self, uv: f32) {
         self.push(uv);
     }

@@ -7,7 +7,8 @@ fn numbers_stand_for_the_same_settings_in_every_release() {
     let keys = "estimator target_phase_deg latency_ms invert volume sham protocol.open_loop protocol.pulses \
         protocol.spacing_s protocol.within_up_state protocol.rest_s protocol.block_on_s protocol.block_off_s \
         gate.epochs limits.max_level limits.pulses_per_minute limits.pulses_per_night limits.arousal_pause_s \
-        limits.arousal_gain limits.fade_pulses gate.watch polarity";
+        limits.arousal_gain limits.fade_pulses gate.watch polarity recorder_high_pass_hz gate.stages gate.from_h \
+        gate.until_h target_event";
     for (number, key) in (1..).zip(keys.split(' ')) {
         assert_eq!(Setting::with_number(number).map(Setting::key), Some(key));
     }

@@ -16,7 +16,14 @@ from slowwave._settings import to_json
 PAGE = (ROOT / "docs/settings.md").read_text()
 FLAG = re.compile(r"--[a-z][a-z-]*")
 # A value other than the default, for each setting of the loop whose values are names.
-OTHER_NAMES = {"estimator": "pll", "polarity": "turn-over", "sham": "after-five", "watch": "off"}
+OTHER_NAMES = {
+    "estimator": "pll",
+    "polarity": "turn-over",
+    "sham": "after-five",
+    "watch": "off",
+    "stages": "N2,N3",
+    "target_event": "spindle",
+}
 
 
 class Row(NamedTuple):
@@ -34,6 +41,8 @@ class Row(NamedTuple):
             return OTHER_NAMES[self.key.split(".")[-1]]
         if isinstance(default, bool):
             return not default
+        if self.key == "loop.gate.until_h":
+            return 4
         return default + 1 if isinstance(default, int) else 0.75 if "rest_s" in self.key else default / 2
 
 
@@ -77,6 +86,8 @@ def test_a_flag_sets_its_key(tmp_path, row):
     write_slow_waves(tmp_path / "eeg.edf", 8)
     flag = FLAG.findall(row.flags)[-1]
     value = [] if flag in ["--invert", "--sham-after-five"] else [row.other]
+    if flag == "--gate-hours":
+        value = ["1-4"]
     night = ["--source", "eeg.edf", "--speed", 1000, "--out", "nights", "--listen", "127.0.0.1:0"]
     assert sws(tmp_path, "run", *night, flag, *value).returncode == 0
     [recording] = tmp_path.glob("nights/*.bdf")
@@ -150,7 +161,8 @@ def start_headband(folder, rows):
 
 def test_the_headband_takes_or_names_the_settings_that_it_is_said_to(tmp_path):
     assert {row.headband for row in ROWS} == {"yes", "no", "computer"}
-    rows = [row for row in ROWS if row.headband != "no"]
+    # Spindles go with no target phase.
+    rows = [row for row in ROWS if row.headband != "no" and row.key != "loop.target_event"]
     result = start_headband(tmp_path, rows)
     assert result.returncode == 0, result.stderr
     warnings = " ".join(line for line in result.stderr.splitlines() if line.startswith("warning"))

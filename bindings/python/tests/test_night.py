@@ -85,6 +85,14 @@ def test_settings_and_results_pickle(night, night_file):
     assert_array_equal(copies[2].eeg().samples_uv, copies[3].samples_uv)
 
 
+def test_spindle_pulses_fall_inside_the_spindles_that_hindsight_finds(eeg, stages):
+    night = slowwave.replay(eeg, hypnogram=stages, gate_stages=("N2", "N3"), target_event="spindle")
+    spindles = slowwave.spindles(eeg, hypnogram=stages)
+    times_s = night.pulse_times_s[:, np.newaxis]
+    within = (spindles["start_s"] <= times_s) & (times_s <= spindles["end_s"])
+    assert len(times_s) > 20 and within.any(axis=1).mean() > 0.7
+
+
 def test_the_gil_is_released(eeg):
     """With no forced switches, this thread runs during the call only if the call lets go."""
     native = slowwave._native

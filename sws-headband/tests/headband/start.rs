@@ -17,7 +17,7 @@ volume = 0.2
 sham = "after-five"
 polarity = "turn-over"
 recorder_high_pass_hz = 0.3
-gate = { epochs = 6, watch = "on" }
+gate = { epochs = 6, watch = "on", stages = ["N3", "N2"], from_h = 0.5, until_h = 4 }
 [loop.protocol]
 open_loop = true
 pulses = 2
@@ -55,11 +55,25 @@ fn refused_key(fixture: &Fixture, settings: &str) -> String {
 }
 
 #[test]
+fn it_aims_at_spindles_unless_a_phase_is_asked_for_too() {
+    let fixture = Fixture::new(Firmware::Current);
+    let spindles = "[loop]\ntarget_event = 'spindle'\n";
+    let mut request = fixture.request(spindles);
+    request.target_phase_deg = Some(0.0);
+    let refusal = fixture.connect().start(&request).unwrap_err();
+    assert!(refusal.to_string().contains("target_phase_deg does not apply"), "{refusal}");
+    fixture.start(spindles).unwrap();
+    let night = fixture.connect().night_settings().unwrap();
+    assert_eq!(night.closed_loop.target_event, sws_stim::TargetEvent::Spindle);
+}
+
+#[test]
 fn every_setting_in_the_file_reaches_the_headband() {
     let fixture = Fixture::new(Firmware::Current);
     let request = fixture.request(EVERYTHING);
     let wanted = request.file.as_ref().unwrap().settings().closed_loop;
-    for setting in Setting::ALL {
+    // Spindles go with no target phase, and have a test of their own.
+    for setting in Setting::ALL.iter().filter(|setting| setting.key() != "target_event") {
         assert_ne!(setting.get(&wanted), setting.get(&Default::default()), "set {} above", setting.key());
     }
     assert!(fixture.connect().start(&request).unwrap().unused_keys.is_empty());

@@ -5,3 +5,4 @@ mod files;
 mod replay;
 mod results;
 mod support;
+mod targets;

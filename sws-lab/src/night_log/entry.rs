@@ -28,6 +28,8 @@ pub enum Control {
     ManualPulse,
     /// So many pulses from before a restart count against the night's limit.
     EarlierPulses(u32),
+    /// The night began so many seconds before this recording, which counts towards the gate's hours.
+    EarlierSeconds(u32),
 }
 
 impl Control {
@@ -44,6 +46,7 @@ impl Control {
             Self::RailUv(rail_uv) => closed_loop.set_rail_uv(rail_uv),
             Self::ManualPulse => closed_loop.request_pulse(),
             Self::EarlierPulses(pulses) => closed_loop.resume_count(pulses),
+            Self::EarlierSeconds(night_s) => closed_loop.resume_hours(night_s),
         }
         Ok(())
     }
@@ -112,6 +115,7 @@ impl Entry {
             Self::Control(Control::RailUv(rail_uv)) => format!("sws rail-uv {rail_uv}"),
             Self::Control(Control::ManualPulse) => "sws manual".to_owned(),
             Self::Control(Control::EarlierPulses(pulses)) => format!("sws earlier-pulses {pulses}"),
+            Self::Control(Control::EarlierSeconds(night_s)) => format!("sws earlier-seconds {night_s}"),
             Self::Missed(samples) => format!("sws missed {samples}"),
             Self::Channel(moved) => format!("sws channel {}", moved.to_words()),
             Self::Usable { label, share } => format!("usable: {share:.4} {label}"),
@@ -199,6 +203,7 @@ impl Entry {
             ("rail-uv", value) => Control::RailUv(value.parse().ok()?),
             ("manual", "") => Control::ManualPulse,
             ("earlier-pulses", value) => Control::EarlierPulses(value.parse().ok()?),
+            ("earlier-seconds", value) => Control::EarlierSeconds(value.parse().ok()?),
             ("missed", value) => return value.parse().ok().map(Self::Missed),
             ("channel", words) => return ChannelMove::from_words(words).map(Self::Channel),
             ("end", "") => return Some(Self::End),

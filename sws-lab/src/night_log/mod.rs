@@ -150,6 +150,7 @@ mod tests {
             (Entry::Control(Control::RailUv(1000.5)), "sws rail-uv 1000.5"),
             (Entry::Control(Control::ManualPulse), "sws manual"),
             (Entry::Control(Control::EarlierPulses(250)), "sws earlier-pulses 250"),
+            (Entry::Control(Control::EarlierSeconds(7200)), "sws earlier-seconds 7200"),
             (Entry::Missed(65_536), "sws missed 65536"),
             (Entry::Gap(0.004), "BAD_gap"),
             (Entry::Stage(Stage::Rem), "Sleep stage R"),

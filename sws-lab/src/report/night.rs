@@ -1,6 +1,6 @@
 //! The report of one night.
 
-use sws_stim::{Reason, Sham};
+use sws_stim::{GateSettings, Reason, Sham, TargetEvent};
 
 use super::axis::clock_text;
 use super::{Page, add_lost_sleep, average, duration_text, phase, timeline};
@@ -23,7 +23,8 @@ const OUTCOME_NAMES: [(&str, &str); 5] = [
 /// statistics, and why the loop was silent. `eeg` is what was replayed.
 pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
     let eeg = &eeg.load()?;
-    let positions = replay.precision_by_position(eeg)?;
+    let aims_at_phase = replay.settings().target_event == TargetEvent::SlowWave;
+    let positions = if aims_at_phase { replay.precision_by_position(eeg)? } else { Vec::new() };
     let sleep = replay.hypnogram().statistics();
 
     let mut page = Page::new(title);
@@ -32,7 +33,9 @@ pub fn night(eeg: &Eeg, replay: &Replay, title: &str) -> Result<String> {
     timeline::add(&mut page, eeg, replay)?;
     add_silence(&mut page, replay, &sleep);
     super::add_channels(&mut page, replay.channels(), eeg.duration_s());
-    phase::add(&mut page, &positions, replay.settings().target_phase_deg.into());
+    if aims_at_phase {
+        phase::add(&mut page, &positions, replay.settings().target_phase_deg.into());
+    }
     average::add(&mut page, eeg, replay)?;
     add_sleep(&mut page, &sleep);
     add_withheld(&mut page, replay);
@@ -138,13 +141,14 @@ fn add_withheld(page: &mut Page, replay: &Replay) {
     let gate = match replay.gate_spans_s() {
         _ if !replay.knows_silence() => "is not in this version of the log".to_owned(),
         [] => {
-            format!("never opened: that takes {} clear epochs of N3 in a row", replay.settings().gate.epochs)
+            let GateSettings { epochs, stages, .. } = replay.settings().gate;
+            format!("never opened: that takes {epochs} clear epochs of {stages} in a row, within its hours")
         }
         _ => format!("was open for {}", duration_text(open_s / 60.0)),
     };
     let none = if counts.is_empty() { "No pulse was withheld. " } else { "" };
     page.text(&format!(
-        "{none}The gate {gate}. Arousals noticed during sleep: {}. Waves are looked for only in deep sleep, and \
+        "{none}The gate {gate}. Arousals noticed during sleep: {}. Waves are looked for only in its stages, and \
          those that are hard to predict are passed over without being counted here.",
         replay.arousals_s().len()
     ));
@@ -184,12 +188,22 @@ fn add_settings(page: &mut Page, replay: &Replay) {
         0.0 => "none".to_owned(),
         corner_hz => format!("{corner_hz} Hz, undone"),
     };
+    let target = match settings.target_event {
+        TargetEvent::SlowWave => format!("{}°", settings.target_phase_deg),
+        event => event.to_string(),
+    };
+    let hours = match (settings.gate.from_h, settings.gate.until_h) {
+        (0.0, 0.0) => "all night".to_owned(),
+        (from_h, 0.0) => format!("from {from_h} after sleep onset"),
+        (from_h, until_h) => format!("{from_h} to {until_h} after sleep onset"),
+    };
     let cells = [
         ("Protocol", settings.protocol.to_string()),
         ("Estimator", replay.estimator_name().to_owned()),
-        ("Target", format!("{}°", settings.target_phase_deg)),
+        ("Target", target),
         ("Latency", format!("{} ms", settings.latency_ms)),
-        ("Gate", format!("{} epochs", settings.gate.epochs)),
+        ("Gate", format!("{} epochs of {}", settings.gate.epochs, settings.gate.stages)),
+        ("Hours", hours),
         ("Watch", settings.gate.watch.to_string()),
         ("Limits", format!("{} a minute, {} a night", limits.pulses_per_minute, limits.pulses_per_night)),
         ("Sham", sham.to_owned()),

@@ -1,4 +1,4 @@
-//! The pulses that a night had before it was restarted, which count against its limit.
+//! The pulses and the time that a night had before it was restarted, which count against its limits.
 
 use std::fmt;
 
@@ -18,6 +18,8 @@ const CLOCK_CHANGE_S: i64 = 3600;
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct EarlierPulses {
     pub count: u32,
+    /// How long ago the first of them began, if there is one.
+    pub began_s_ago: Option<u32>,
     /// An encrypted recording keeps its count secret, so the most that it can have had is taken.
     is_bound: bool,
 }
@@ -34,17 +36,11 @@ impl fmt::Display for EarlierPulses {
 }
 
 impl Archive {
-    /// `None` if a night that starts `now` is a new one, or has had no pulse. Muted recordings count only
+    /// Nothing if a night that starts `now` is a new one. Muted recordings count only
     /// among themselves, so that a rehearsal costs a real night nothing.
-    pub(crate) fn earlier_pulses(
-        &self,
-        now: StartTime,
-        muted: bool,
-        limits: &Limits,
-    ) -> Option<EarlierPulses> {
+    pub(crate) fn earlier_pulses(&self, now: StartTime, muted: bool, limits: &Limits) -> EarlierPulses {
         let summaries = self.ids().filter_map(|id| self.summary(&id).ok());
-        let earlier = count(summaries.filter(|summary| summary.muted == muted), now, limits, self.one_diary);
-        (earlier.count > 0).then_some(earlier)
+        count(summaries.filter(|summary| summary.muted == muted), now, limits, self.one_diary)
     }
 }
 
@@ -73,6 +69,7 @@ fn count(
         earlier.count = earlier.count.saturating_add(known.unwrap_or_else(|| most_pulses(&summary, limits)));
         earlier.is_bound |= known.is_none();
         next_age_s = age_s.max(0);
+        earlier.began_s_ago = Some(next_age_s as u32);
     }
     earlier
 }
@@ -115,6 +112,8 @@ mod tests {
         let all = [&tonight[..], &[nap, last_night]].concat();
         assert_eq!(counted(&all, false), 11);
         assert_eq!(counted(&all, true), 111);
+        let now = StartTime::from_unix_s(NOW_S as u64);
+        assert_eq!(count(all.into_iter(), now, &Limits::default(), false).began_s_ago, Some(6 * 3600));
         assert_eq!(counted(&[recording(7.0, 1.0, 5, true)], false), 0);
         assert_eq!(counted(&[recording(7.0, 1.0, 5, false)], false), 5, "a crash that was noticed late");
         assert_eq!(counted(&[recording(-0.5, 0.2, 5, false)], false), 5, "the clock was put back");

@@ -83,9 +83,16 @@ impl Engine {
             first_index: self.source.next_index,
         };
         let mut night = Night::begin(setup, &mut self.plan.loop_builder, now_s)?;
-        if let Some(earlier) = earlier {
+        if earlier.count > 0 {
             night.control(Control::EarlierPulses(earlier.count));
             self.say(earlier.to_string());
+        }
+        if let Some(night_s) = earlier.began_s_ago.filter(|_| self.settings.closed_loop.gate.until_h > 0.0) {
+            night.control(Control::EarlierSeconds(night_s));
+            let minutes = night_s / 60;
+            self.say(format!(
+                "This night was restarted: gate.until_h counts from its start, {minutes} min ago"
+            ));
         }
         if !self.source.impedance_kohm.is_empty() {
             night.log(Entry::Note(format!("impedance in kOhm: {:.0?}", self.source.impedance_kohm)));

@@ -300,6 +300,7 @@ impl Night {
             elapsed_s: self.elapsed_s(),
             stage: self.closed_loop.stage(),
             gate_open: self.gate_open,
+            target_event: self.closed_loop.settings().target_event.name(),
             hold: self.hold(),
             polarity: self.polarity,
             deep_sleep_min: self.sleep.deep_sleep_min,
@@ -440,8 +441,16 @@ impl Night {
     }
 
     fn log_withheld(&mut self, pulse: &Pulse, details: Details) {
-        let by_design =
-            matches!(pulse.outcome, Outcome::Withheld(Reason::GateShut | Reason::Rest | Reason::Paused));
+        let by_design = matches!(
+            pulse.outcome,
+            Outcome::Withheld(
+                Reason::GateShut
+                    | Reason::StageNotChosen
+                    | Reason::OutsideHours
+                    | Reason::Rest
+                    | Reason::Paused
+            )
+        );
         self.withheld += u32::from(!by_design);
         let delivery = Delivery::from(pulse.outcome);
         self.publish_pulse(pulse.onset_s, &delivery, None);

@@ -90,7 +90,7 @@ class Settings:
     protocol
         One of :data:`PROTOCOLS`, or a :class:`Pattern`.
     gate_epochs
-        N3 epochs in a row before the first pulse. With 0 the gate is open even in wake, for bench tests.
+        Epochs in a row before the first pulse. With 0 the gate is open even in wake, for bench tests.
     limits
         The safety limits.
     watch
@@ -102,6 +102,12 @@ class Settings:
     recorder_high_pass_hz
         The corner of the amplifier's first-order high-pass, up to 2. The loop undoes it, and so aims at the
         wave as it was before.
+    gate_stages
+        The stages in which the gate may open: one or more of N2, N3 and REM, as ``"N2,N3"`` or a tuple.
+    gate_from_h, gate_until_h
+        The hours after sleep onset between which it may. An end of 0 is none.
+    target_event
+        What the sounds are aimed at: ``"slow-wave"`` or ``"spindle"``.
     """
 
     target_phase_deg: float = _DEFAULT["target_phase_deg"]
@@ -115,6 +121,10 @@ class Settings:
     watch: str = _DEFAULT["gate"]["watch"]
     polarity: str = _DEFAULT["polarity"]
     recorder_high_pass_hz: float = _DEFAULT["recorder_high_pass_hz"]
+    gate_stages: str | tuple[str, ...] = _DEFAULT["gate"]["stages"]
+    gate_from_h: float = _DEFAULT["gate"]["from_h"]
+    gate_until_h: float = _DEFAULT["gate"]["until_h"]
+    target_event: str = _DEFAULT["target_event"]
 
     def __post_init__(self) -> None:
         _native.checked_settings(to_json(self, _DEFAULT["estimator"]))

@@ -91,6 +91,11 @@ impl Night {
         let uv_per_count = converter::uv_per_count(acquisition);
         closed_loop.set_rail_uv(RAIL_COUNTS * uv_per_count);
         closed_loop.resume_count(pulses_so_far);
+        if let Some(open) = self.open {
+            // Without the dates, the gate's hours may be over.
+            let age_s = unix_s.zip(open.began_unix_s).and_then(|(now, then)| now.checked_sub(then));
+            closed_loop.resume_hours(age_s.and_then(|age_s| age_s.try_into().ok()).unwrap_or(u32::MAX));
+        }
         let eyes = EyeMovements::new(SampleRate::HZ_250);
         let silence = SilenceTally::new();
         self.running = Some(Running { closed_loop, silence, eyes, uv_per_count, next_battery_report_us: 0 });

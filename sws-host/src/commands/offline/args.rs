@@ -7,7 +7,9 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use sws_lab::montage::Followed;
 use sws_lab::{Decimal, Eeg, Hypnogram, HypnogramOptions, Models, ReadOptions, Recording, StageCodes};
 use sws_stage::StagerKind;
-use sws_stim::{EstimatorKind, Pattern, PolarityAction, Setting, Settings, Sham, WatchMode};
+use sws_stim::{
+    EstimatorKind, GateStages, Pattern, PolarityAction, Setting, Settings, Sham, TargetEvent, WatchMode,
+};
 
 use super::console::warn;
 
@@ -23,6 +25,18 @@ where
 fn help_of(key: &str) -> String {
     let setting = Setting::with_key(key).expect("a flag is for a setting that exists");
     format!("{} [default: {}]", setting.description(), setting.get(&Settings::default()))
+}
+
+/// `FROM-UNTIL`, with an `UNTIL` of 0 where it is left out.
+fn hours(text: &str) -> Result<(f32, f32), &'static str> {
+    const FORM: &str = "give two numbers of hours, the earlier first, such as 0-4, or 2- for no end";
+    let (from, until) = text.split_once(['-', '–']).ok_or(FORM)?;
+    let from_h: f32 = from.trim().parse().map_err(|_| FORM)?;
+    if until.trim().is_empty() {
+        return Ok((from_h, 0.0));
+    }
+    let until_h = until.trim().parse().ok().filter(|until_h| *until_h > from_h).ok_or(FORM)?;
+    Ok((from_h, until_h))
 }
 
 #[derive(clap::Args, Clone, Debug, Default)]
@@ -81,6 +95,9 @@ pub struct LoopArgs {
     /// Negate the EEG, for a recorder whose down-states are positive
     #[arg(long)]
     pub invert: bool,
+    #[arg(long, value_name = "EVENT", help = help_of("target_event"))]
+    #[arg(value_parser = one_of::<TargetEvent>(TargetEvent::ALL.iter().map(|event| event.name())))]
+    pub target_event: Option<TargetEvent>,
     /// Where a sound starts: 0 is the rising zero crossing, 90 the up-state peak [default: 45]
     #[arg(long, value_name = "DEG", allow_negative_numbers = true)]
     pub target_phase: Option<f32>,
@@ -101,9 +118,14 @@ pub struct LoopArgs {
     /// As --sham, but play the first 5 pulses
     #[arg(long, conflicts_with = "sham")]
     pub sham_after_five: bool,
-    /// N3 epochs in a row that open the gate; 0 leaves it open even in wake, for bench tests [default: 3]
+    /// Epochs in a row that open the gate; 0 leaves it open even in wake, for bench tests [default: 3]
     #[arg(long, value_name = "N")]
     pub gate_epochs: Option<u8>,
+    #[arg(long, value_name = "STAGES", help = help_of("gate.stages"))]
+    pub gate_stages: Option<GateStages>,
+    /// The hours after sleep onset in which the gate may open, such as 0-4, or 2- for no end [default: all night]
+    #[arg(long, value_name = "FROM-UNTIL", value_parser = hours, allow_hyphen_values = true)]
+    pub gate_hours: Option<(f32, f32)>,
     #[arg(long, value_name = "MODE", help = help_of("gate.watch"))]
     #[arg(value_parser = one_of::<WatchMode>(WatchMode::ALL.iter().map(|mode| mode.name())))]
     pub watch: Option<WatchMode>,
@@ -123,6 +145,11 @@ impl LoopArgs {
         settings.estimator = self.estimator.unwrap_or(settings.estimator);
         settings.protocol = self.protocol.unwrap_or(settings.protocol);
         settings.gate.epochs = self.gate_epochs.unwrap_or(settings.gate.epochs);
+        settings.gate.stages = self.gate_stages.unwrap_or(settings.gate.stages);
+        if let Some(hours) = self.gate_hours {
+            (settings.gate.from_h, settings.gate.until_h) = hours;
+        }
+        settings.target_event = self.target_event.unwrap_or(settings.target_event);
         settings.gate.watch = self.watch.unwrap_or(settings.gate.watch);
         settings.polarity = self.polarity.unwrap_or(settings.polarity);
         settings.recorder_high_pass_hz = self.recorder_high_pass.unwrap_or(settings.recorder_high_pass_hz);

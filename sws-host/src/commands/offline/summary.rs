@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::Result;
 use sws_lab::report::duration_text;
 use sws_lab::{EPOCH_S, Eeg, replay::Replay};
-use sws_stim::{Sham, Stage};
+use sws_stim::{GateStages, Sham, Stage, TargetEvent};
 
 use super::console::{print, warn};
 
@@ -22,11 +22,18 @@ pub(super) fn finish(replay: &Replay, eeg: &Eeg, title: &str, folder: &Path) -> 
         [sleep.time_in_bed_min, sleep.total_sleep_min, sleep.n3_min].map(duration_text);
     let (pulses, withheld) = (replay.pulse_times_s().len(), replay.withheld().values().sum::<usize>());
     let pulses = match replay.gate_spans_s() {
+        [] if settings.gate.from_h > 0.0 || settings.gate.until_h > 0.0 => {
+            format!("none: {} was never established within the gate's hours", settings.gate.stages)
+        }
+        [] if settings.gate.stages != GateStages::N3 => {
+            format!("none: {} was never established", settings.gate.stages)
+        }
         [] => "none: deep sleep was never established".to_owned(),
         _ if settings.sham == Sham::Off => format!("{pulses}, and {withheld} withheld"),
         _ => format!("{pulses} sham, and {withheld} withheld"),
     };
-    let positions = replay.precision_by_position(eeg)?;
+    let aims_at_phase = settings.target_event == TargetEvent::SlowWave;
+    let positions = if aims_at_phase { replay.precision_by_position(eeg)? } else { Vec::new() };
     print(|out| {
         draw(replay, out)?;
         writeln!(out, "Asleep       {asleep} of {in_bed}\nDeep sleep   {deep}\nPulses       {pulses}")?;

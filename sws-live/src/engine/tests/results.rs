@@ -99,6 +99,21 @@ fn the_arms_of_a_study_have_the_same_table_and_no_other() {
 }
 
 #[test]
+fn a_restart_does_not_begin_the_gates_hours_again() {
+    let mut harness = Harness::with(|settings, _| {
+        (settings.closed_loop.gate.epochs, settings.closed_loop.gate.until_h) = (3, 4.0);
+    });
+    let mut resumed = Vec::new();
+    for _ in 0..2 {
+        harness.run_s(2);
+        let (recording, _) = harness.stop();
+        resumed.push(recording.annotations().iter().any(|it| it.text.starts_with("sws earlier-seconds")));
+        harness.ask(Request::Start).unwrap();
+    }
+    assert_eq!(resumed, [false, true]);
+}
+
+#[test]
 fn a_restart_counts_the_earlier_pulses_and_replays_exactly() {
     let mut harness = Harness::with(|settings, plan| {
         pairs(settings, plan);

@@ -1,8 +1,18 @@
-//! Whether sleep is deep enough for sound.
+//! Whether sleep is in a stage, and at an hour, for sound.
+
+mod hours;
+mod stages;
 
 use sws_stage::{Score, Stage};
 
+use self::hours::SleepClock;
+pub use self::stages::{GateStages, UnknownStages};
+use crate::Reason;
 use crate::named::named_enum;
+use crate::settings::{SettingsError, check, refuse_if};
+
+/// The latest that the gate's hours may name.
+const MOST_HOURS: f32 = 24.0;
 
 /// What the gate asks of each epoch.
 #[derive(Clone, Copy, Debug)]
@@ -10,7 +20,8 @@ struct Rule {
     /// An N2 epoch counts as deep if N3 is more probable than this: to open the gate, and to keep it open.
     n3_to_open: f32,
     n3_to_stay_open: f32,
-    /// The gate is shut after an epoch that is wake, N1 or REM with more than this probability.
+    /// The gate is shut after an epoch of N2 or N3 that is neither with more than this probability, and after
+    /// one of REM that is not REM.
     most_doubt: f32,
 }
 
@@ -34,6 +45,24 @@ pub struct GateSettings {
     pub epochs: u8,
     /// Whether the last seconds must look like sleep too.
     pub watch: WatchMode,
+    /// The stages whose epochs count; N3 by default. The watch does not know REM, so `auto` leaves it out there.
+    pub stages: GateStages,
+    /// The hours after sleep onset from which it may open; 0 by default.
+    pub from_h: f32,
+    /// The hours after sleep onset at which it shuts for the night. 0, the default, is never.
+    pub until_h: f32,
+}
+
+impl GateSettings {
+    pub(crate) fn validate(&self) -> Result<(), SettingsError> {
+        check("gate.from_h", self.from_h, 0.0, MOST_HOURS)?;
+        check("gate.until_h", self.until_h, 0.0, MOST_HOURS)?;
+        let is_empty = self.until_h > 0.0 && self.until_h <= self.from_h;
+        refuse_if(is_empty, "gate.until_h", "must be later than gate.from_h")?;
+        let is_chosen = self.stages != GateStages::N3 || self.from_h > 0.0 || self.until_h > 0.0;
+        let why = "cannot be 0, which leaves the gate open, when its stages or hours are chosen";
+        refuse_if(is_chosen && self.epochs == 0, "gate.epochs", why)
+    }
 }
 
 named_enum! {
@@ -59,11 +88,11 @@ impl WatchMode {
 
 impl Default for GateSettings {
     fn default() -> Self {
-        Self { epochs: 3, watch: WatchMode::Auto }
+        Self { epochs: 3, watch: WatchMode::Auto, stages: GateStages::N3, from_h: 0.0, until_h: 0.0 }
     }
 }
 
-/// Opens once deep sleep is established, and shuts as soon as it ends.
+/// Opens once deep sleep, or whichever stages are chosen, is established, and shuts as soon as it ends.
 ///
 /// It also stays shut after an N3 epoch that has over a 5 % chance of being wake, N1 or REM. Such an epoch
 /// still counts towards the run. Mistaking N2 for N3 does little harm, so that doubt only softens the sound.
@@ -79,15 +108,21 @@ impl Default for GateSettings {
 pub struct Gate {
     settings: GateSettings,
     rule: Rule,
-    deep_epochs: u8,
-    doubtful: bool,
+    /// Epochs in a row in the chosen stages.
+    run_epochs: u8,
+    clock: SleepClock,
+    /// Why it is shut, if it is.
+    shut: Option<Reason>,
     waning: bool,
 }
 
 impl Gate {
     /// A gate that has seen no sleep.
     pub fn new(settings: GateSettings) -> Self {
-        Self { settings, rule: ALONE, deep_epochs: 0, doubtful: false, waning: false }
+        let clock = SleepClock::default();
+        let mut gate = Self { settings, rule: ALONE, run_epochs: 0, clock, shut: None, waning: false };
+        gate.decide(false);
+        gate
     }
 
     /// The gate for a built-in stager with the fast watch beside it, as the default loop has.
@@ -109,19 +144,50 @@ impl Gate {
     /// Takes the score of the epoch that just ended, and says whether the gate is open for the next.
     pub fn push(&mut self, score: &Score) -> bool {
         let (n2, n3) = (score.probability(Stage::N2), score.probability(Stage::N3));
-        let established = self.deep_epochs >= self.settings.epochs;
+        let (stages, established) = (self.settings.stages, self.run_epochs >= self.settings.epochs);
         let least_n3 = if established { self.rule.n3_to_stay_open } else { self.rule.n3_to_open };
-        let deep = score.stage == Stage::N3 || (score.stage == Stage::N2 && n3 > least_n3);
-        self.deep_epochs = if deep { self.deep_epochs.saturating_add(1) } else { 0 };
-        let sure = n2 + n3 >= 1.0 - self.rule.most_doubt;
-        (self.doubtful, self.waning) = (!sure, n3 < WANING_BELOW);
+        let nearly_deep = score.stage == Stage::N2 && n3 > least_n3;
+        let counts = stages.contains(score.stage) || (nearly_deep && stages.contains(Stage::N3));
+        self.run_epochs = if counts { self.run_epochs.saturating_add(1) } else { 0 };
+        self.clock.push(score.stage);
+
+        let is_rem = score.stage == Stage::Rem;
+        self.waning = n3 < WANING_BELOW && !is_rem && !stages.contains(Stage::N2);
+        let chance = if is_rem { score.probability(Stage::Rem) } else { n2 + n3 };
+        self.decide(chance >= 1.0 - self.rule.most_doubt);
         self.is_open()
+    }
+
+    /// Says that the night began so many seconds before this gate's first epoch, as after a restart.
+    ///
+    /// The true sleep onset is then unknown, so the gate keeps to the hours that are right for any: `from_h`
+    /// counts from the onset that it sees, and `until_h` from the start of the night.
+    pub fn resume_hours(&mut self, night_s: u32) {
+        self.clock.resume(night_s);
+        self.decide(self.is_open());
+    }
+
+    fn decide(&mut self, is_sure: bool) {
+        let GateSettings { epochs, stages, from_h, until_h, .. } = self.settings;
+        self.shut = match () {
+            () if epochs == 0 => None,
+            () if !self.clock.is_within(from_h, until_h) => Some(Reason::OutsideHours),
+            () if self.run_epochs >= epochs && is_sure => None,
+            () if stages == GateStages::N3 => Some(Reason::GateShut),
+            () => Some(Reason::StageNotChosen),
+        };
     }
 
     /// Whether sound is allowed.
     #[inline]
     pub fn is_open(&self) -> bool {
-        self.settings.epochs == 0 || (self.deep_epochs >= self.settings.epochs && !self.doubtful)
+        self.shut.is_none()
+    }
+
+    /// Why it is shut, if it is.
+    #[inline]
+    pub(crate) fn why_shut(&self) -> Option<Reason> {
+        self.shut
     }
 
     /// Whether it is open although deep sleep seems to be ending, so that the sound should fade out.
@@ -217,6 +283,51 @@ mod tests {
     fn it_stays_open_through_hours_of_deep_sleep() {
         let mut gate = open_gate();
         assert!((0..1000).all(|_| gate.push(&DEEP)));
+    }
+
+    fn choosing(stages: &str) -> Gate {
+        Gate::watched(GateSettings { epochs: 2, stages: stages.parse().unwrap(), ..GateSettings::default() })
+    }
+
+    #[test]
+    fn it_opens_in_the_chosen_stages_alone_at_full_volume() {
+        let night = [Stage::Wake, Stage::N1, Stage::N2, Stage::N3, Stage::Rem, Stage::Unknown];
+        for &stages in GateStages::ALL {
+            for stage in night {
+                let mut gate = choosing(stages.name());
+                let open = [Score::certain(stage); 2].map(|score| gate.push(&score));
+                assert_eq!(open, [false, stages.contains(stage)], "{stage} with {stages}");
+                assert!(!gate.is_waning());
+            }
+        }
+        assert_eq!(choosing("N3").why_shut(), Some(Reason::GateShut));
+        assert_eq!(choosing("N2,N3").why_shut(), Some(Reason::StageNotChosen));
+    }
+
+    #[test]
+    fn a_chance_of_wake_shuts_it_in_n2_and_in_rem() {
+        for (stages, sure, unsure) in [
+            ("N2", [0.05, 0.0, 0.95, 0.0, 0.0], [0.15, 0.0, 0.85, 0.0, 0.0]),
+            ("REM", [0.05, 0.0, 0.0, 0.0, 0.95], [0.15, 0.0, 0.0, 0.0, 0.85]),
+        ] {
+            let mut gate = choosing(stages);
+            let open = [sure, sure, unsure, sure].map(|it| gate.push(&Score::from_probabilities(it)));
+            assert_eq!(open, [false, true, false, true], "{stages}");
+        }
+    }
+
+    #[test]
+    fn it_is_open_for_just_the_hours_after_sleep_onset() {
+        let settings = GateSettings { from_h: 1.0, until_h: 2.5, ..GateSettings::default() };
+        let mut gate = Gate::new(settings);
+        assert!((0..200).all(|_| !gate.push(&Score::certain(Stage::Wake))));
+        let mut open_after = (1..1000).filter(|_| gate.push(&DEEP));
+        assert_eq!((open_after.next(), open_after.last()), (Some(120), Some(299)));
+        assert_eq!(gate.why_shut(), Some(Reason::OutsideHours));
+
+        let mut restarted = Gate::new(settings);
+        restarted.resume_hours(3600);
+        assert_eq!((1..1000).filter(|_| restarted.push(&DEEP)).count(), 60);
     }
 
     #[test]
