@@ -82,6 +82,28 @@ def test_missing_and_damaged_nights_are_left_out_with_a_note(responding, tmp_pat
     assert {note[:3] for note in results.notes} == {"P01", "P02", "P03"}
 
 
+def test_a_copy_does_not_double_a_night_and_other_slips_are_flagged_but_kept(responding, tmp_path):
+    folder = shutil.copytree(responding, tmp_path / "study")
+    before = slowwave.study_results(folder).nights["total_sleep_min"]
+    first, second = (folder / f"nights/P01-night-{number}/synthetic.edf" for number in (1, 2))
+    shutil.copy(first, first.with_name("synthetic copy.edf"))
+    shutil.copy(second, folder / "nights/P02-night-1/synthetic.edf")
+    cut = folder / "nights/P03-night-1/synthetic.edf"
+    cut.write_bytes(cut.read_bytes()[: cut.stat().st_size // 8])
+    with pytest.warns(slowwave.DataWarning):
+        results = slowwave.study_results(folder)
+
+    assert results.nights["total_sleep_min"][0] == before[0] and len(results.nights) == len(before)
+    for expected in [
+        "P01, night 1: synthetic.edf is left out: it repeats EEG of synthetic copy.edf",
+        "P01, night 2: it has the same EEG as P02, night 1",
+        "P03, night 1: it had no pulse",
+        "P03, night 1: it lasts",
+    ]:
+        assert any(note.startswith(expected) for note in results.notes), results.notes
+    assert {note[:3] for note in results.notes} == {"P01", "P02", "P03"}
+
+
 def test_nothing_shows_an_arm_until_unblinding(sws, tmp_path):
     def shown(folder, seed):
         said = [sws("study", "new", folder, "--participants", 4, "--seed", seed, "--name", "Pilot")]

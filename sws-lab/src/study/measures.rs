@@ -6,6 +6,7 @@ use serde::Serialize;
 use statrs::statistics::Statistics;
 use sws_stage::Stage;
 
+use super::slips::{Excerpt, Filed};
 use super::{Diary, Night, Study};
 use crate::analysis::Analysis;
 use crate::montage::Followed;
@@ -15,6 +16,8 @@ use crate::{EPOCH_S, Error, Hypnogram, Recording, Result, StartTime, limits, sta
 
 /// Recordings that start further apart than this are not parts of one night.
 const LONGEST_NIGHT_S: u32 = 16 * 3600;
+/// The end of summer time makes a later part seem to begin this much sooner.
+const CLOCK_CHANGE_S: u32 = 3600;
 
 /// The figures of one night. Each is `None` if the night has nothing to measure it on.
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
@@ -45,7 +48,39 @@ pub(super) struct Joined {
     stages: Vec<Stage>,
     activity_uv2: Vec<f64>,
     pulses: Option<usize>,
+    parts: Vec<Part>,
     pub notes: Vec<String>,
+}
+
+/// One of those recordings.
+struct Part {
+    name: String,
+    start: Option<StartTime>,
+    duration_s: f64,
+    eeg_uv: Vec<f32>,
+    excerpt: Option<Excerpt>,
+}
+
+impl Part {
+    /// Fails if some of the night would count twice.
+    fn check_against(&self, earlier: &Self) -> Result<()> {
+        let is_in = |one: &Self, other: &Self| one.excerpt.as_ref().is_some_and(|it| it.is_in(&other.eeg_uv));
+        let name = &earlier.name;
+        if is_in(self, earlier) || is_in(earlier, self) {
+            return Err(Error::invalid(format!("it repeats EEG of {name}; remove the one that is a copy")));
+        }
+        let starts = self.start.zip(earlier.start);
+        let Some(after_s) = starts.and_then(|(own, other)| own.seconds_since(other)) else { return Ok(()) };
+        let after_s = after_s as f64;
+        let shared_s = earlier.duration_s.min(after_s + self.duration_s) - after_s.max(0.0);
+        if shared_s > f64::from(CLOCK_CHANGE_S) + EPOCH_S {
+            let minutes = shared_s / 60.0;
+            return Err(Error::invalid(format!(
+                "it overlaps {name} by {minutes:.0} min; remove the wrong one"
+            )));
+        }
+        Ok(())
+    }
 }
 
 impl Joined {
@@ -58,8 +93,8 @@ impl Joined {
                 joined.notes.push(format!("{} is left out: {cause}", file_name(path)));
             }
         }
-        if paths.len() > 1 {
-            joined.notes.push(format!("it is joined from {} recordings", paths.len()));
+        if joined.parts.len() > 1 {
+            joined.notes.push(format!("it is joined from {} recordings", joined.parts.len()));
         }
         let undecrypted = |path: &PathBuf| !paths.contains(&path.with_extension(""));
         for path in night.encrypted_recordings()?.into_iter().filter(undecrypted) {
@@ -73,14 +108,20 @@ impl Joined {
         let log = NightLog::read(&recording)?;
         let eeg = Followed::of(&recording, log.as_ref())?.eeg.load()?;
         let first_epoch = self.epoch_at(recording.start())?;
+        let mut eeg_uv = limits::room_for(eeg.samples())?;
+        eeg.for_each(|uv| eeg_uv.push(uv))?;
+        let (name, start, excerpt) = (file_name(path), recording.start(), Excerpt::of(&eeg_uv));
+        let part = Part { name, start, duration_s: eeg.duration_s(), eeg_uv, excerpt };
+        self.parts.iter().try_for_each(|earlier| part.check_against(earlier))?;
+
         let stages: Vec<Stage> = match &log {
             Some(log) => log.stages().to_vec(),
             None => staging::stage(&eeg, study.models()?.stager())?.iter().map(|score| score.stage).collect(),
         };
-        let mut eeg_uv = limits::room_for(eeg.samples())?;
-        eeg.for_each(|uv| eeg_uv.push(uv))?;
-        let analysis = Analysis::new(eeg_uv, eeg.rate()?).in_stages(&stages, &[Stage::N2, Stage::N3]);
+        let analysis = Analysis::new(part.eeg_uv.clone(), eeg.rate()?);
+        let analysis = analysis.in_stages(&stages, &[Stage::N2, Stage::N3]);
 
+        self.parts.push(part);
         self.activity_uv2.extend(analysis.slow_wave_activity().epochs_uv2.into_iter().flatten());
         self.start = self.start.or(recording.start());
         self.stages.resize(first_epoch, Stage::Unknown);
@@ -114,12 +155,19 @@ impl Joined {
         match seconds_between(first, start) {
             Some(elapsed_s) => Ok(self.stages.len().max((f64::from(elapsed_s) / EPOCH_S).round() as usize)),
             // A clock that was put back makes a later part seem the earlier.
-            None if seconds_between(start, first).is_some_and(|back_s| back_s <= 3600) => {
+            None if seconds_between(start, first).is_some_and(|back_s| back_s <= CLOCK_CHANGE_S) => {
                 Ok(self.stages.len())
             }
             None => Err(Error::invalid(format!(
                 "it began at {start} and the night at {first}; remove the wrong one"
             ))),
+        }
+    }
+
+    pub fn filed(&self) -> Filed {
+        Filed {
+            excerpts: self.parts.iter().filter_map(|part| part.excerpt.clone()).collect(),
+            length_min: self.parts.iter().map(|part| part.duration_s / 60.0).sum(),
         }
     }
 
@@ -151,6 +199,22 @@ fn seconds_between(from: StartTime, to: StartTime) -> Option<u32> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn parts_may_share_the_hour_of_a_clock_change_and_no_more() {
+        let part = |start_h: f64, hours: f64| Part {
+            name: "a.bdf".to_owned(),
+            start: Some(StartTime::from_unix_s((1.8e9 + 3600.0 * start_h) as u64)),
+            duration_s: 3600.0 * hours,
+            eeg_uv: Vec::new(),
+            excerpt: None,
+        };
+        let fits = |start_h, hours| part(start_h, hours).check_against(&part(0.0, 4.0)).is_ok();
+        assert_eq!(
+            [fits(4.0, 3.0), fits(3.0, 3.0), fits(2.5, 3.0), fits(-1.0, 8.0)],
+            [true, true, false, false]
+        );
+    }
 
     #[test]
     fn time_between_recordings_follows_the_calendar() {

@@ -25,6 +25,7 @@ mod measures;
 mod rehearsal;
 mod report;
 mod results;
+mod slips;
 mod statistics;
 mod store;
 mod unblinding;

@@ -8,7 +8,7 @@ use statrs::statistics::Statistics;
 use super::measures::Joined;
 use super::statistics::holm;
 use super::unblinding::Unblinding;
-use super::{Arm, Diary, Measures, Night, PairedTest, Study};
+use super::{Arm, Diary, Measures, Night, PairedTest, Study, slips};
 use crate::{Error, Result};
 
 /// What is compared: its name in files, its name for people, and where it is found.
@@ -89,7 +89,7 @@ impl Study {
         };
         let mut notes: Vec<_> =
             early.iter().map(|(code, when)| format!("{code}: unblinded early, at {when}")).collect();
-        let mut nights = Vec::new();
+        let (mut nights, mut filed) = (Vec::new(), Vec::new());
         for night in self.nights() {
             on_night(&night);
             let mut joined = Joined::of(&night)?;
@@ -104,7 +104,9 @@ impl Study {
             let (participant, number) = (night.participant().to_owned(), night.number());
             notes.extend(joined.notes.iter().map(|note| format!("{participant}, night {number}: {note}")));
             nights.push(NightResult { participant, night: number, arm: night.sealed_arm(), measures });
+            filed.push(joined.filed());
         }
+        notes.extend(slips::notes(&nights, &filed));
         let (name, seed) = (self.design.name.clone(), self.allocation.seed);
         Ok(Results { name, seed, unblinded, comparisons: compare(&nights), nights, notes })
     }
