@@ -75,6 +75,8 @@ need_python() {
 # A sound server, a message bus, a browser and tsc, for the host app's tests.
 need_stand_ins() {
     need_packages dbus pulseaudio pulseaudio-utils libasound2-plugins fonts-dejavu-core
+    # For a network namespace, in which LSL reaches nobody else.
+    need_packages iproute2 util-linux
     command -v chromium >/dev/null || command -v google-chrome >/dev/null || need_packages chromium
     command -v npm >/dev/null || need_packages npm
 }

@@ -1,14 +1,13 @@
 """Starts `sws simulate` for clients that we did not write."""
 
 import subprocess
-from pathlib import Path
 
 import edfio
 import numpy as np
 import pytest
+from live import binary
 
-ROOT = Path(__file__).resolve().parents[2]
-SWS = ROOT / "target/debug/sws"
+SWS = binary()
 
 
 @pytest.fixture
