@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """The fast watch, cross-validated by person and by kind of artefact.
 
-The first run trains into target/watch-folds, in about 15 minutes of one core. Its `everyone.swsm` is the
-built-in watch. Delete the folder to train again.
+The first run trains into target/watch-folds, in about 20 minutes of one core. Its `everyone.swsm` is made
+as the built-in watch was. Delete the folder to train again.
 """
 
 from bench import ROOT, SHARED, skip_without, train
