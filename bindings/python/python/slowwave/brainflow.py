@@ -10,7 +10,8 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from types import FrameType
 from typing import Any
 
 from slowwave._board import Converter, Layout
@@ -112,11 +113,11 @@ def _parser(library: Any) -> argparse.ArgumentParser:
     return parser
 
 
-def _stream(board: _Board, night: LiveNight) -> None:
+def _stream(board: _Board, night: LiveNight, goes_on: Callable[[], bool]) -> None:
     """Feeds the night until it ends or the board falls silent."""
     layout, converter = board.layout, Converter(board.layout)
     heard_s, battery_due_s = time.monotonic(), 0.0
-    while night.is_running:
+    while goes_on():
         data, now_s = board.read(), time.monotonic()
         if data.size:
             heard_s = now_s
@@ -131,22 +132,31 @@ def _stream(board: _Board, night: LiveNight) -> None:
         time.sleep(_POLL_S)
 
 
-def _keep_feeding(board: _Board, night: LiveNight) -> None:
+def _keep_feeding(board: _Board, night: LiveNight, goes_on: Callable[[], bool]) -> None:
     is_open = True
-    while night.is_running:
+    while goes_on():
         try:
             if not is_open:
                 board.open()
-            _stream(board, night)
+            _stream(board, night, goes_on)
             why = f"the board has sent nothing for {_SILENCE_S:g} s"
         except board.error as error:
             why = f"BrainFlow says {error}"
-        if board.is_file or not night.is_running:
+        if board.is_file or not goes_on():
             return
         night.lose(why)
         board.close()
         is_open = False
         time.sleep(_RETRY_S)
+
+
+def _on_stop_signals(handler: Callable[[int, FrameType | None], Any]) -> None:
+    # A shell has its background jobs ignore SIGINT, but `sws` answers it even there.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handler)
+    # A terminal that closes ends the night too, except under nohup.
+    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, handler)
 
 
 def _run(library: Any, options: argparse.Namespace, flags: Sequence[str]) -> None:
@@ -164,8 +174,11 @@ def _run(library: Any, options: argparse.Namespace, flags: Sequence[str]) -> Non
             delay_ms=options.delay_ms,
             inverted=layout.is_inverted,
         )
-        with night, contextlib.suppress(KeyboardInterrupt):
-            _keep_feeding(board, night)
+        # An exception from a signal could strike within a call to BrainFlow, or half-way through a line.
+        signals: list[int] = []
+        _on_stop_signals(lambda number, _: signals.append(number))
+        with night:
+            _keep_feeding(board, night, lambda: night.is_running and not signals)
     except board.error as error:
         raise ValueError(f"cannot open the board {options.board}: {error}") from error
     finally:
@@ -174,12 +187,7 @@ def _run(library: Any, options: argparse.Namespace, flags: Sequence[str]) -> Non
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """The command. Ctrl-C closes the night."""
-    # A shell has its background jobs ignore SIGINT, but `sws` answers it even there.
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, signal.default_int_handler)
-    # A terminal that closes ends the night too, except under nohup.
-    if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
-        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    _on_stop_signals(signal.default_int_handler)
     try:
         library = optional("brainflow.board_shim")
         library.BoardShim.set_log_level(library.LogLevels.LEVEL_ERROR.value)
