@@ -24,6 +24,7 @@ use embassy_stm32::i2c::{self, I2c};
 use embassy_stm32::interrupt;
 use embassy_stm32::interrupt::{InterruptExt, Priority};
 use embassy_stm32::usart::{self, BufferedUart};
+use futures_util::FutureExt;
 use sws_device::board::{EmbassyClock, Identity};
 use sws_device::{Device, SerialProtocol, tasks};
 
@@ -60,9 +61,10 @@ async fn main(spawner: Spawner) {
     power::shut_down();
 }
 
+/// Not `async`: awaiting so large a future would leave a copy of it on the stack under every call.
 #[embassy_executor::task]
-async fn control(pins: pins::Calendar) {
-    tasks::control(&DEVICE, &EmbassyClock, calendar::Calendar::new(pins), identity()).await
+fn control(pins: pins::Calendar) -> impl Future<Output = ()> {
+    tasks::control(&DEVICE, &EmbassyClock, calendar::Calendar::new(pins), identity()).map(drop)
 }
 
 #[embassy_executor::task]
